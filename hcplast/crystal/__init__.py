@@ -1,0 +1,19 @@
+"""Crystallography. Lattices go by Pearson symbol: cF (fcc), cI (bcc), hP (hcp) and, for elasticity only, tI.
+
+The crystal frame has x along a (a1 for hP) and z along c.
+"""
+
+from hcplast.crystal.elasticity import ELASTIC_CONSTANTS, stiffness
+from hcplast.crystal.interaction import interaction_types
+from hcplast.crystal.orientation import from_bunge, from_quaternion
+from hcplast.crystal.slip import slip_families, slip_systems
+
+__all__ = [
+    "ELASTIC_CONSTANTS",
+    "from_bunge",
+    "from_quaternion",
+    "interaction_types",
+    "slip_families",
+    "slip_systems",
+    "stiffness",
+]
