@@ -1,0 +1,30 @@
+VENV := .venv/bin
+CASE := runs/polycrystal
+
+.PHONY: help install run test verify lint
+
+help:
+	@echo "make install   set up .venv, building PETSc and Firedrake if there is no Firedrake"
+	@echo "make run       solve $(CASE) into a new folder under out/"
+	@echo "make test      run the tests, on one rank and on two"
+	@echo "make verify    run the verification studies (ONLY='name ...' picks some) into out/verify"
+	@echo "make lint      run ruff and mypy"
+
+install:
+	@bash ci/install.sh
+
+run: install
+	@n=1; while [ -e out/$(notdir $(CASE))-$$n ]; do n=$$((n + 1)); done; set -x; \
+	$(VENV)/hcplast run --geom $(CASE)/grid.vti --load $(CASE)/load.yaml --material $(CASE)/material.yaml \
+		--out out/$(notdir $(CASE))-$$n
+
+test: install
+	@bash ci/test.sh
+
+verify: install
+	$(VENV)/python -m verification $(if $(ONLY),--only $(ONLY))
+
+lint: install
+	$(VENV)/python -m ruff check .
+	$(VENV)/python -m ruff format --check .
+	$(VENV)/python -m mypy
