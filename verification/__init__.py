@@ -1,0 +1,1 @@
+"""Checks of hcplast against independent solvers and reference results."""
