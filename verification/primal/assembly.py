@@ -1,0 +1,79 @@
+"""The weak form of Div P = 0 on a mesh of isoparametric cells.
+
+The deformation gradient is F = Fbar + Grad u. The unknowns form one array (nodes + 3, 3): a row of u for each node,
+then Fbar^T. Its last three rows thus act as nodes with the shape functions X_1, X_2, X_3, and the force on them is
+the integral of P^T, so control of the mean F or P is a prescribed value or force like any other.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hcplast.case import Array
+from verification.primal.element import Hexahedron
+
+NODES = slice(None, -3)
+MEAN = slice(-3, None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mesh:
+    """Cells and their nodes. Nodes that share a number share a displacement, which is how a mesh is made periodic."""
+
+    element: Hexahedron
+    coordinates: Array  # (cells, nodes of the element, 3)
+    nodes: NDArray[np.intp]  # (cells, nodes of the element)
+    grains: NDArray[np.intp]  # (cells,)
+
+
+class Assembly:
+    """Maps between the unknowns and the quadrature points, which are numbered cell by cell."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        element = mesh.element
+        jacobian = element.gradients @ mesh.coordinates[:, None]  # (cells, points, 3, 3)
+        gradients = np.linalg.solve(jacobian, element.gradients)  # (cells, points, 3, nodes of the element)
+        weights = np.linalg.det(jacobian) * element.weights
+
+        self.weights = weights.ravel()
+        self.volume = float(weights.sum())
+        self.points = (element.values @ mesh.coordinates).reshape(-1, 3)
+        self.grains = np.repeat(mesh.grains, len(element.weights))
+
+        rows = np.repeat(np.arange(3 * weights.size), len(element.nodes))
+        columns = np.broadcast_to(mesh.nodes[:, None, None], gradients.shape).ravel()
+        nodal = sparse.coo_array((gradients.ravel(), (rows, columns)))
+        # Entry (3 p + j, a) is dN_a/dX_j at point p.
+        self.gradient = sparse.hstack([nodal, sparse.kron(np.ones((weights.size, 1)), sparse.eye(3))], format="csr")
+        self._divergence = (self.gradient.T @ sparse.diags(np.repeat(self.weights, 3))).tocsr()
+
+        squares = np.einsum("cp,cpja,cpja->ca", weights, gradients, gradients)
+        squares = np.append(np.bincount(mesh.nodes.ravel(), squares.ravel()), [self.volume] * 3)
+        # Dividing a force by this area makes it a stress, and the root of the sum of squares a mean over the body.
+        self.areas = np.sqrt(self.volume * squares)[:, None]
+
+    def undeformed(self) -> Array:
+        """The unknowns (nodes + 3, 3) for which F = I."""
+        unknowns = np.zeros((len(self.areas), 3))
+        unknowns[MEAN] = np.eye(3)
+        return unknowns
+
+    def deformation(self, unknowns: Array) -> Array:
+        """F at the points, (points, 3, 3). It is linear in the unknowns."""
+        return (self.gradient @ unknowns).reshape(-1, 3, 3).swapaxes(1, 2)
+
+    def forces(self, stress: Array) -> Array:
+        """The integrals of P Grad N_a, (nodes + 3, 3), for P at the points."""
+        return self._divergence @ stress.swapaxes(1, 2).reshape(-1, 3)
+
+    def stiffness_times(self, tangent: Array, change: Array) -> Array:
+        """The change of the forces with a change of the unknowns, for dP/dF (points, 9, 9)."""
+        return self.forces(np.einsum("pij,pj->pi", tangent, self.deformation(change).reshape(-1, 9)).reshape(-1, 3, 3))
+
+    def mean(self, field: Array) -> Array:
+        """The mean over the reference volume of a field (points, ...)."""
+        return np.tensordot(self.weights, field, axes=1) / self.volume
