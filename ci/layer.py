@@ -13,13 +13,15 @@ from pathlib import Path
 
 # Ranks, not threads, fill the cores; Firedrake warns unless OMP_NUM_THREADS is 1.
 THREADS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-# Open MPI starts a daemon even for one rank, and some versions refuse to as root, the usual user of a container.
+# One rank needs no Open MPI daemon, which is slow to start and looks for ssh. The compiler needs a PATH.
+SINGLETON = {"OMPI_MCA_ess_singleton_isolated": "1", "PATH": os.defpath}
+# Open MPI otherwise refuses to start anything as root, the usual user of a container.
 ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
 def startup_lines() -> list[str]:
     """The lines of a .pth file, which Python runs at start-up, before any library reads the environment."""
-    defaults = THREADS | (ROOT if os.geteuid() == 0 else {})
+    defaults = THREADS | SINGLETON | (ROOT if os.geteuid() == 0 else {})
     folders = [folder for folder in sys.path[1:] if folder in [*site.getsitepackages(), site.getusersitepackages()]]
     # Module systems provide Firedrake through PYTHONPATH.
     extra = [str(Path(folder).resolve()) for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep) if folder]

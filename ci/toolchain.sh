@@ -32,9 +32,13 @@ install_system_packages() {
     "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
+pinned_pip() {
+    "$pip" "$@" --constraint "$here/constraints.txt"
+}
+
 create_environment() {
     "$python" -m venv "$root/venv"
-    "$pip" install --upgrade pip setuptools wheel
+    pinned_pip install --upgrade pip setuptools wheel
 }
 
 configure_petsc() {
@@ -68,23 +72,23 @@ build_petsc() {
 
 build_environment() {
     export PETSC_DIR=$root/petsc PETSC_ARCH='' CC=mpicc CXX=mpicxx CFLAGS='-O1 -g0'
-    export HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi PIP_CONSTRAINT=$here/constraints.txt
+    export HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi
 }
 
 build_bindings() {
     build_environment
     # loopy goes in here because one of its dependencies cannot be built without isolation.
-    "$pip" install numpy Cython pybind11 pkgconfig mpi4py petsctools rtree firedrake-rtree libsupermesh islpy loopy
-    "$pip" wheel --no-deps --no-binary h5py --wheel-dir "$root/source/wheels" h5py &
+    pinned_pip install numpy Cython pybind11 pkgconfig mpi4py petsctools rtree firedrake-rtree libsupermesh islpy loopy
+    pinned_pip wheel --no-deps --no-binary h5py --wheel-dir "$root/source/wheels" h5py &
     local h5py=$!
-    "$pip" install --no-build-isolation "petsc4py==$PETSC_VERSION"
+    pinned_pip install --no-build-isolation "petsc4py==$PETSC_VERSION"
     wait $h5py
-    "$pip" install "$root"/source/wheels/h5py-*.whl
+    pinned_pip install "$root"/source/wheels/h5py-*.whl
 }
 
 build_firedrake() {
     build_environment
-    "$pip" install --no-build-isolation "firedrake==$FIREDRAKE_VERSION"
+    pinned_pip install --no-build-isolation "firedrake==$FIREDRAKE_VERSION"
     rm -rf "$root/source"
 }
 
