@@ -63,8 +63,8 @@ def wide_encoding(data: bytes) -> str | None:
     for mark, codec in _MARKS.items():
         if data.startswith(mark):
             return codec
-    zeros = tuple(byte == 0 for byte in data[:4])
-    return {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(zeros)
+    zeros = tuple(position for position, byte in enumerate(data[:4]) if byte == 0)
+    return "utf-16-le" if zeros == (1, 3) else "utf-16-be" if zeros == (0, 2) else None
 
 
 def decode(data: bytes) -> str:
@@ -101,8 +101,10 @@ def read_yaml(path: Path) -> Any:
         lines = text.splitlines()
         if line >= len(lines):
             cause += "; the file may be truncated"
-        elif "\t" in lines[line]:
-            cause += "; indent with spaces, not tabs"
+        elif lines[line].lstrip(" ").startswith("\t"):
+            cause = "indent with spaces, not tabs"
+        else:
+            cause += f", in {shown(lines[line].strip())}"
         raise InputError(f"line {line + 1}: not valid YAML: {cause}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError("is not YAML text: it holds control characters or binary data") from None

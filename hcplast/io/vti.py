@@ -61,6 +61,8 @@ def read_vti(path: Path, name: str = "material") -> tuple[VoxelGrid, tuple[str, 
 
 def _parse(data: bytes) -> tuple[Element, bytes]:
     """The XML tree, and the appended data, which is cut off first because raw bytes are not XML."""
+    if not data:
+        raise InputError("is empty")
     if wide_encoding(data):
         data = decode(data).encode()
     if data.startswith(b"# vtk DataFile") or re.match(rb"\s*\d+\s+head", data[:100]):

@@ -11,8 +11,8 @@ from pydantic import Field, PlainValidator, model_validator
 from hcplast.case import Array, LoadStep
 from hcplast.errors import InputError
 from hcplast.io.damask.schema import (
+    BadKeyError,
     Count,
-    Fault,
     Items,
     Positive,
     Section,
@@ -75,7 +75,7 @@ class _Mechanical(Section):
     @model_validator(mode="after")
     def _is_well_posed(self) -> _Mechanical:
         if self.R is not None and self.R[3] % 360:
-            raise Fault("R", "a rotated load frame is not modelled; rotate the orientations instead")
+            raise BadKeyError("R", "a rotated load frame is not modelled; rotate the orientations instead")
         if sum(tensor is not None for tensor in (self.F, self.dot_F, self.L)) != 1:
             raise InputError("needs exactly one of F, dot_F and L")
         if self.P is not None and self.dot_P is not None:
@@ -87,7 +87,7 @@ class _Mechanical(Section):
         if never := _components(~by_deformation & ~by_stress):
             raise InputError(f"neither {kind} nor {stress_kind} sets component {never}; give a value in one of them")
         if pairs := _components(by_stress & by_stress.T & ~np.eye(3, dtype=bool)):
-            raise Fault(
+            raise BadKeyError(
                 stress_kind,
                 f"setting components {pairs} leaves a rigid rotation free; set one of each pair ij, ji in {kind}",
             )
@@ -102,7 +102,7 @@ class _Conditions(Section):
     @classmethod
     def screen(cls, data: dict[str, Any]) -> None:
         if isinstance(data.get("mechanical"), list):
-            raise Fault("mechanical", f"must be a mapping; as a list, {_MESH_LOAD}")
+            raise BadKeyError("mechanical", f"must be a mapping; as a list, {_MESH_LOAD}")
 
 
 class _Discretization(Section):

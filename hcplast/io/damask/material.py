@@ -13,7 +13,18 @@ from hcplast import crystal
 from hcplast.case import Microstructure
 from hcplast.errors import InputError
 from hcplast.io.damask.phase import read_phase
-from hcplast.io.damask.schema import Fault, Items, Section, count, number, one_of, rows, suggestion, validate, vector
+from hcplast.io.damask.schema import (
+    BadKeyError,
+    Items,
+    Section,
+    count,
+    number,
+    one_of,
+    rows,
+    suggestion,
+    validate,
+    vector,
+)
 from hcplast.io.text import read_yaml, shown, within
 
 MAX_PHASES = 1000
@@ -53,7 +64,7 @@ class _Scheme(Section):
     @classmethod
     def screen(cls, data: dict[str, Any]) -> None:
         if data.get("type") in ("isostrain", "RGC"):
-            raise Fault("type", f"{data['type']!r} homogenization is not modelled; use 'pass'")
+            raise BadKeyError("type", f"{data['type']!r} homogenization is not modelled; use 'pass'")
 
 
 class _Homogenization(Section):
@@ -78,7 +89,7 @@ class _Material(Section):
     @classmethod
     def screen(cls, data: dict[str, Any]) -> None:
         if isinstance(constituents := data.get("constituents"), list) and len(constituents) > 1:
-            raise Fault("constituents", _SEVERAL)
+            raise BadKeyError("constituents", _SEVERAL)
 
 
 class _File(Section):

@@ -10,7 +10,7 @@ from hcplast import crystal
 from hcplast.case import Phase
 from hcplast.errors import InputError
 from hcplast.io.damask.plastic import Plastic, slip
-from hcplast.io.damask.schema import Fault, Number, Positive, Section, key_path, number, one_of, validate
+from hcplast.io.damask.schema import BadKeyError, Number, Positive, Section, key_path, number, one_of, validate
 from hcplast.io.text import within
 from hcplast.laws import Hooke
 
@@ -42,7 +42,7 @@ class _Elastic(Section):
                 with within("T_ref"):
                     matters = slope and number(data.get("T_ref")) != _ROOM_TEMPERATURE
                 if matters:
-                    raise Fault(
+                    raise BadKeyError(
                         key,
                         f"temperature-dependent constants are not modelled, and T_ref is not the {_ROOM_TEMPERATURE} K "
                         "at which DAMASK evaluates them; give the constants at the wanted temperature instead",
@@ -58,7 +58,7 @@ class _Mechanical(Section):
     @classmethod
     def screen(cls, data: dict[str, Any]) -> None:
         if data.get("eigen"):
-            raise Fault("eigen", "eigenstrains, such as thermal expansion, are not modelled")
+            raise BadKeyError("eigen", "eigenstrains, such as thermal expansion, are not modelled")
 
     @field_validator("plastic", mode="before")
     @classmethod
@@ -77,7 +77,7 @@ class _Phase(Section):
     @classmethod
     def screen(cls, data: dict[str, Any]) -> None:
         if isinstance(thermal := data.get("thermal"), dict) and thermal.get("source"):
-            raise Fault("thermal.source", "heat sources are not modelled")
+            raise BadKeyError("thermal.source", "heat sources are not modelled")
 
 
 def read_phase(name: str, data: Any) -> tuple[Phase, list[str]]:

@@ -12,7 +12,7 @@ from pydantic import Field, PlainValidator, model_validator
 from hcplast import crystal
 from hcplast.case import Array, Slip
 from hcplast.errors import InputError
-from hcplast.io.damask.schema import Fault, Items, Number, Section, count, number, one_of
+from hcplast.io.damask.schema import BadKeyError, Items, Number, Section, count, number, one_of
 from hcplast.io.text import within
 from hcplast.laws import PowerLaw, SaturationHardening
 
@@ -70,7 +70,7 @@ class Plastic(Section):
     @classmethod
     def screen(cls, data: dict[str, Any]) -> None:
         if data.get("type") in _OTHER_TYPES:
-            raise Fault("type", f"{data['type']!r} plasticity is not modelled; hcplast has phenopowerlaw and none")
+            raise BadKeyError("type", f"{data['type']!r} plasticity is not modelled; use phenopowerlaw or none")
         if data.get("type") != "phenopowerlaw":
             return
 
@@ -80,20 +80,20 @@ class Plastic(Section):
 
         for key, cause in _MUST_BE_ZERO.items():
             if any(numbers(key)):
-                raise Fault(key, cause)
+                raise BadKeyError(key, cause)
         # DAMASK scales hardening by 1 + c_1 f^c_2, which is 1 at the twin fraction f = 0 only if c_2 > 0.
         factors, powers = numbers("c_1"), numbers("c_2")
         for factor, power, used in zip(cycle(factors), cycle(powers), numbers("N_sl")):
             if used and factor and power <= 0:
-                raise Fault("c_2", "must be positive where c_1 is not zero; twinning is not modelled")
+                raise BadKeyError("c_2", "must be positive where c_1 is not zero; twinning is not modelled")
 
     @model_validator(mode="after")
     def _is_complete(self) -> Plastic:
         if self.type != "none" and self.N_sl is None:
-            raise Fault("N_sl", "is missing")
+            raise BadKeyError("N_sl", "is missing")
         for key, value in self.parameters.items():
             if self.slips and value is None:
-                raise Fault(key, "is missing")
+                raise BadKeyError(key, "is missing")
         return self
 
     @property

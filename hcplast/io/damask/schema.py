@@ -75,7 +75,8 @@ def one_of(*allowed: str) -> PlainValidator:
 
     def check(value: object) -> object:
         if value not in allowed:
-            raise InputError(f"{shown(value)} is not known; {suggestion(shown(value), allowed)}")
+            hint = suggestion(value if isinstance(value, str) else "", allowed)
+            raise InputError(f"{shown(value)} is not a known choice; {hint}")
         return value
 
     return PlainValidator(check)
@@ -109,15 +110,15 @@ class Section(BaseModel):
         fields = _keys(cls)
         kept: dict[str, Any] = {"ignored": [key for key in data if key in cls.UNUSED]}
         for spelling, value in data.items():
-            key = cls.SYNONYMS.get(spelling, spelling)
+            key = cls.SYNONYMS.get(spelling) or spelling
             if key in cls.REFUSED:
-                raise Fault(key, cls.REFUSED[key])
+                raise BadKeyError(key, cls.REFUSED[key])
             if key in fields:
                 if key in kept:
-                    raise Fault(spelling, f"{key} is given twice, in two spellings")
+                    raise BadKeyError(spelling, f"{key} is given twice, in two spellings")
                 kept[key] = value
             elif key not in cls.UNUSED:
-                raise Fault(key, f"unknown key; {suggestion(key, [*fields, *cls.UNUSED])}")
+                raise BadKeyError(key, f"unknown key; {suggestion(key, [*fields, *cls.UNUSED])}")
         return kept
 
     def unused(self) -> Iterator[str]:
@@ -129,7 +130,7 @@ class Section(BaseModel):
                     yield from child.unused()
 
 
-class Fault(InputError):
+class BadKeyError(InputError):
     """Raised by a section's validator to blame one of its keys."""
 
     def __init__(self, key: str, cause: str) -> None:
@@ -163,5 +164,5 @@ def validate(section: type[_S], data: Any, *place: str | int) -> _S:
         "dict_type": f"must be a mapping of keys to values, not {found}",
         "string_type": f"must be a name, not {found}",
     }
-    key = key_path(*place, *first["loc"], *([raised.key] if isinstance(raised, Fault) else []))
+    key = key_path(*place, *first["loc"], *([raised.key] if isinstance(raised, BadKeyError) else []))
     raise InputError(f"{key or 'top level'}: {raised or causes.get(first['type'], first['msg'])}")
