@@ -14,5 +14,5 @@ export OMPI_MCA_hwloc_base_binding_policy=none PRTE_MCA_hwloc_default_binding_po
 # A test that deadlocks is ended with each rank's stack; `timeout` covers a hang outside any test.
 limit=${MPI_TEST_TIMEOUT:-600}
 timeout --foreground --kill-after=10 $((3 * limit)) \
-    mpiexec -n 2 .venv/bin/python -m mpi4py -m pytest --with-mpi -m mpi -x -q -p no:cacheprovider \
+    mpiexec -n 2 .venv/bin/python -m mpi4py -m pytest --with-mpi -m mpi -x -q --color=no -p no:cacheprovider \
     -o faulthandler_timeout="$limit" -o faulthandler_exit_on_timeout=true </dev/null
