@@ -1,0 +1,280 @@
+/* SIMD arithmetic and small dense factorisations for generated kernels. Each lane is a different cell. */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+typedef double lanes __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef int64_t mask __attribute__((vector_size(8 * WIDTH), aligned(8)));
+
+#define EACH_LANE for (int l = 0; l < WIDTH; l++)
+#define INLINE static inline __attribute__((always_inline, unused))
+#define OUTLINE static __attribute__((noinline, unused))
+
+INLINE lanes lanes_of(double x) { return x - (lanes){0}; }
+INLINE lanes blend(mask m, lanes a, lanes b) { return (lanes)((m & (mask)a) | (~m & (mask)b)); }
+INLINE lanes magnitude(lanes x) { return (lanes)((mask)x & INT64_MAX); }
+INLINE lanes larger(lanes a, lanes b) { return blend(a > b, a, b); }
+INLINE lanes lanes_reciprocal(lanes x) { return 1.0 / x; }
+INLINE lanes lanes_sign(lanes x) { return blend(x < 0, lanes_of(-1), lanes_of(1)); }
+INLINE lanes lanes_step(lanes x) { return blend(x > 0, lanes_of(1), lanes_of(0)); }
+
+#if defined(__AVX512DQ__) && WIDTH == 8
+#include <immintrin.h>
+INLINE int any_above(lanes x, double bound) { return _mm512_cmp_pd_mask(x, lanes_of(bound), _CMP_GT_OQ) != 0; }
+#else
+INLINE int any_above(lanes x, double bound) {
+  mask m = x > bound;
+  int64_t any = 0;
+  EACH_LANE any |= m[l];
+  return any != 0;
+}
+#endif
+INLINE int lanes_any(lanes x) { return any_above(x, 0); }
+
+/* The compiler turns these loops into calls of the vector maths library, where there is one. */
+#define ENTRYWISE(f) \
+  OUTLINE lanes lanes_##f(lanes x) { \
+    double a[WIDTH]; \
+    memcpy(a, &x, sizeof a); \
+    _Pragma("GCC unroll 1") EACH_LANE a[l] = f(a[l]); \
+    memcpy(&x, a, sizeof a); \
+    return x; \
+  }
+ENTRYWISE(exp) ENTRYWISE(log) ENTRYWISE(sqrt) ENTRYWISE(sin) ENTRYWISE(cos) ENTRYWISE(tanh)
+
+/* Bounded, so that a trial state far above yield gives a huge residual and not an infinite one. */
+INLINE lanes lanes_power(lanes x, lanes y) {
+  lanes z = y * lanes_log(larger(x, lanes_of(1e-150)));
+  return lanes_exp(-larger(-larger(z, lanes_of(-600)), lanes_of(-300)));
+}
+
+/* Replace what is not finite by a huge number. This looks at bits, as -ffast-math removes isfinite. */
+INLINE void make_finite(lanes *x) {
+  const int64_t exponent = 0x7ff0000000000000;
+  *x = blend(((mask)*x & exponent) == exponent, lanes_of(1e300), *x);
+}
+
+/* to = from in the lanes where `where` is positive. Unlike a weighted sum, this keeps no NaN of the other lanes. */
+INLINE void copy_where(int n, const lanes *where, const lanes *from, lanes *to) {
+  mask m = *where > 0;
+  for (int i = 0; i < n; i++) to[i] = blend(m, from[i], to[i]);
+}
+
+INLINE void add_lanes(int n, const lanes *from, double *to) {
+  for (int i = 0; i < n; i++) EACH_LANE to[i] += from[i][l];
+}
+
+INLINE lanes cofactor(const lanes *a, int i, int j) {
+  int i1 = (i + 1) % 3, i2 = (i + 2) % 3, j1 = (j + 1) % 3, j2 = (j + 2) % 3;
+  return a[3 * i1 + j1] * a[3 * i2 + j2] - a[3 * i1 + j2] * a[3 * i2 + j1];
+}
+
+INLINE void small_determinant(int n, const lanes *a, lanes *out) {
+  if (n == 1) *out = a[0];
+  else if (n == 2) *out = a[0] * a[3] - a[1] * a[2];
+  else *out = a[0] * cofactor(a, 0, 0) + a[1] * cofactor(a, 0, 1) + a[2] * cofactor(a, 0, 2);
+}
+
+INLINE void small_inverse(int n, const lanes *a, lanes *out) {
+  lanes d;
+  small_determinant(n, a, &d);
+  d = 1.0 / d;
+  if (n == 1) out[0] = d;
+  else if (n == 2) out[0] = a[3] * d, out[1] = -a[1] * d, out[2] = -a[2] * d, out[3] = a[0] * d;
+  else for (int i = 0; i < 9; i++) out[i] = cofactor(a, i % 3, i / 3) * d;
+}
+
+/* Entries of the scaled local Jacobian below this count as zero. Most of its entries do, and are skipped. */
+#define NEGLIGIBLE 1e-24
+INLINE int matters(lanes x) { return any_above(magnitude(x), NEGLIGIBLE); }
+
+INLINE void swap_rows(int n, lanes *a, int i, int j, int l) {
+  for (int c = 0; c < n; c++) {
+    double kept = a[i * n + c][l];
+    a[i * n + c][l] = a[j * n + c][l];
+    a[j * n + c][l] = kept;
+  }
+}
+
+/* LU in place, with the reciprocals of the pivots on the diagonal. A lane swaps rows only to avoid a tiny pivot. */
+OUTLINE void lu_factor(int n, lanes *restrict a, lanes *restrict pivots) {
+  int columns[n], rows[n];
+  for (int k = 0; k < n; k++) {
+    lanes *pivot_row = a + k * n, largest = {0};
+    int n_rows = 0, n_columns = 0;
+    for (int i = k + 1; i < n; i++) {
+      lanes size = magnitude(a[i * n + k]);
+      largest = larger(largest, size);
+      rows[n_rows] = i;
+      n_rows += any_above(size, NEGLIGIBLE);
+    }
+    pivots[k] = lanes_of(k);
+    lanes shortfall = 1e-9 * largest - magnitude(pivot_row[k]);
+    if (lanes_any(shortfall)) EACH_LANE if (shortfall[l] > 0) {
+      int best = k;
+      for (int r = 0; r < n_rows; r++)
+        if (fabs(a[rows[r] * n + k][l]) > fabs(a[best * n + k][l])) best = rows[r];
+      pivots[k][l] = best;
+      swap_rows(n, a, k, best, l);
+    }
+    lanes inverse = pivot_row[k] = 1.0 / blend(magnitude(pivot_row[k]) > 1e-100, pivot_row[k], lanes_of(1e-100));
+    for (int j = k + 1; j < n; j++) {
+      columns[n_columns] = j;
+      n_columns += matters(pivot_row[j]);
+    }
+    int r = 0;
+    for (; r + 3 < n_rows; r += 4) {
+      lanes *r0 = a + rows[r] * n, *r1 = a + rows[r + 1] * n, *r2 = a + rows[r + 2] * n, *r3 = a + rows[r + 3] * n;
+      lanes f0 = r0[k] *= inverse, f1 = r1[k] *= inverse, f2 = r2[k] *= inverse, f3 = r3[k] *= inverse;
+      for (int c = 0; c < n_columns; c++) {
+        int j = columns[c];
+        lanes p = pivot_row[j];
+        r0[j] -= f0 * p, r1[j] -= f1 * p, r2[j] -= f2 * p, r3[j] -= f3 * p;
+      }
+    }
+    for (; r < n_rows; r++) {
+      lanes *row = a + rows[r] * n, f = row[k] *= inverse;
+      for (int c = 0; c < n_columns; c++) row[columns[c]] -= f * pivot_row[columns[c]];
+    }
+  }
+}
+
+INLINE void apply_pivot(int m, const lanes *pivots, int k, lanes *b) {
+  if (any_above(pivots[k], k)) EACH_LANE swap_rows(m, b, k, (int)pivots[k][l], l);
+}
+
+/* Row i of b (m columns) less the sum over from <= k < to of a[k * stride] times row k. */
+INLINE void subtract_rows(int m, const lanes *a, int stride, int from, int to, lanes *b, int i) {
+  if (m == 1) {
+    lanes sum = b[i];
+    for (int k = from; k < to; k++) sum -= a[k * stride] * b[k];
+    b[i] = sum;
+    return;
+  }
+  int live[to + 1], n_live = 0, c = 0;
+  for (int k = from; k < to; k++) {
+    live[n_live] = k;
+    n_live += matters(a[k * stride]);
+  }
+  for (; c + 5 < m; c += 6) {
+    lanes sum[6];
+    for (int j = 0; j < 6; j++) sum[j] = b[i * m + c + j];
+    for (int k = 0; k < n_live; k++)
+      for (int j = 0; j < 6; j++) sum[j] -= a[live[k] * stride] * b[live[k] * m + c + j];
+    for (int j = 0; j < 6; j++) b[i * m + c + j] = sum[j];
+  }
+  for (; c < m; c++)
+    for (int k = 0; k < n_live; k++) b[i * m + c] -= a[live[k] * stride] * b[live[k] * m + c];
+}
+
+INLINE void scale_row(int m, lanes factor, lanes *b, int i) {
+  for (int c = 0; c < m; c++) b[i * m + c] *= factor;
+}
+
+/* b (n x m) = A^-1 b. */
+OUTLINE void lu_solve(int n, int m, const lanes *a, const lanes *pivots, lanes *b) {
+  for (int k = 0; k < n; k++) apply_pivot(m, pivots, k, b);
+  for (int i = 0; i < n; i++) subtract_rows(m, a + i * n, 1, 0, i, b, i);
+  for (int i = n - 1; i >= 0; i--) subtract_rows(m, a + i * n, 1, i + 1, n, b, i), scale_row(m, a[i * n + i], b, i);
+}
+
+/* b (n) = A^-T b. */
+OUTLINE void lu_solve_transposed(int n, const lanes *a, const lanes *pivots, lanes *b) {
+  for (int i = 0; i < n; i++) subtract_rows(1, a + i, n, 0, i, b, i), b[i] *= a[i * n + i];
+  for (int i = n - 1; i >= 0; i--) subtract_rows(1, a + i, n, i + 1, n, b, i);
+  for (int k = n - 1; k >= 0; k--) apply_pivot(1, pivots, k, b);
+}
+
+/* A = L L^T in the lower triangle, with reciprocals on the diagonal. `failed` is 1 where A is not positive definite. */
+OUTLINE void cholesky(int n, lanes *a, lanes *failed) {
+  *failed = lanes_of(0);
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j <= i; j++) {
+      lanes sum = a[i * n + j];
+      for (int k = 0; k < j; k++) sum -= a[i * n + k] * a[j * n + k];
+      if (j < i) {
+        a[i * n + j] = blend(*failed > 0, lanes_of(0), sum * a[j * n + j]);
+      } else {
+        *failed = blend(sum > 0, *failed, lanes_of(1));
+        a[i * n + i] = 1.0 / lanes_sqrt(blend(sum > 0, sum, lanes_of(1)));
+      }
+    }
+}
+
+/* b (n x m) = L^-1 b. */
+OUTLINE void solve_lower(int n, int m, const lanes *a, lanes *b) {
+  for (int i = 0; i < n; i++) subtract_rows(m, a + i * n, 1, 0, i, b, i), scale_row(m, a[i * n + i], b, i);
+}
+
+/* b (n x m) = L^-T b. */
+OUTLINE void solve_upper(int n, int m, const lanes *a, lanes *b) {
+  for (int i = n - 1; i >= 0; i--) subtract_rows(m, a + i, n, i + 1, n, b, i), scale_row(m, a[i * n + i], b, i);
+}
+
+/* The inverse of a positive definite matrix, by symmetric sweeps. */
+INLINE void invert_definite(int n, const lanes *a, lanes *restrict out) {
+  lanes column[n];
+  memcpy(out, a, n * n * sizeof(lanes));
+  for (int k = 0; k < n; k++) {
+    lanes inverse = 1.0 / out[k * n + k];
+    for (int i = 0; i < n; i++) column[i] = i < k ? out[k * n + i] : out[i * n + k];
+    for (int i = 0; i < n; i++) {
+      lanes f = column[i] * inverse;
+      for (int j = 0; j <= i; j++) out[i * n + j] -= f * column[j];
+    }
+    for (int i = 0; i < n; i++) out[i < k ? k * n + i : i * n + k] = column[i] * inverse;
+    out[k * n + k] = -inverse;
+  }
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j <= i; j++) out[j * n + i] = out[i * n + j] = -out[i * n + j];
+}
+
+/* a = (a + floor^2 I)^(1/2) for a semi-definite a: Denman-Beavers iteration with the scaling of Byers and Xu. */
+OUTLINE void floored_root(int n, const double *floor, lanes *a) {
+  lanes z[n * n], a_inverse[n * n], z_inverse[n * n], trace = {0};
+  for (int i = 0; i < n; i++) trace += a[i * n + i];
+  lanes low = larger(lanes_of(*floor), 1e-6 * lanes_sqrt(trace)), high = lanes_sqrt(trace + low * low);
+  for (int i = 0; i < n * n; i++) z[i] = lanes_of(i % (n + 1) == 0), a[i] += low * low * z[i];
+  lanes mu = 1.0 / lanes_sqrt(low * high), spread = 0.5 * (mu * high + mu * low);
+  for (int sweep = 0; sweep < 5; sweep++) {
+    invert_definite(n, a, a_inverse);
+    if (sweep) invert_definite(n, z, z_inverse);
+    else memcpy(z_inverse, z, sizeof z);
+    lanes own = 0.5 * mu, other = 0.5 / mu;
+    for (int i = 0; i < n * n; i++) a[i] = own * a[i] + other * z_inverse[i], z[i] = own * z[i] + other * a_inverse[i];
+    mu = 1.0 / lanes_sqrt(spread);
+    spread = 0.5 * (mu + 1.0 / mu);
+  }
+}
+
+/* out = Y^T Y x, reading Y (rows x columns) from memory once. */
+INLINE void apply_gram(int rows, int columns, const lanes *y, const lanes *x, lanes *restrict out) {
+  for (int j = 0; j < columns; j++) out[j] = lanes_of(0);
+  int i = 0;
+  for (; i + 3 < rows; i += 4) {
+    const lanes *a = y + i * columns, *b = a + columns, *c = b + columns, *d = c + columns;
+    lanes p = {0}, q = {0}, r = {0}, s = {0};
+    for (int j = 0; j < columns; j++) p += a[j] * x[j], q += b[j] * x[j], r += c[j] * x[j], s += d[j] * x[j];
+    for (int j = 0; j < columns; j++) out[j] += a[j] * p + b[j] * q + c[j] * r + d[j] * s;
+  }
+  for (; i < rows; i++) {
+    lanes p = {0};
+    for (int j = 0; j < columns; j++) p += y[i * columns + j] * x[j];
+    for (int j = 0; j < columns; j++) out[j] += y[i * columns + j] * p;
+  }
+}
+
+/* Add the diagonal blocks of each lane's n x n matrix to a PETSc matrix. `blocks` lists their ends, up to n. */
+OUTLINE void add_to_matrix(int n, const lanes *a, const PetscInt *rows, const PetscInt *blocks, double *matrix) {
+  PetscScalar *values = malloc(n * n * sizeof *values);
+  PetscInt own[n];
+  EACH_LANE for (int from = 0, b = 0; from < n; from = blocks[b++]) {
+    int size = blocks[b] - from;
+    for (int i = 0; i < size; i++) {
+      own[i] = rows[(from + i) * WIDTH + l];
+      for (int j = 0; j < size; j++) values[i * size + j] = a[(from + i) * n + from + j][l];
+    }
+    PetscCallAbort(PETSC_COMM_SELF, MatSetValues((Mat)matrix, size, own, size, own, values, ADD_VALUES));
+  }
+  free(values);
+}

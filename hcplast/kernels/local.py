@@ -1,0 +1,126 @@
+"""The local balances at one point of space: solve them for the internal fields, and differentiate the solution."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from hcplast.kernels.point import PointRoutines, setting
+from hcplast.kernels.routine import Routine
+from hcplast.kernels.views import View, array
+from hcplast.symbolic import einsum, inner, maximum, step
+
+_ITERATIONS = 100
+_HALVINGS = 30
+_STALL = 1e3  # a residual within this factor of the tolerance that will not shrink is round-off
+
+
+class LocalSolve:
+    """Routines over a group of `m` time points, which the time derivative couples.
+
+    Local unknowns are ordered by component and then by time, so the factorisation eliminates whole fields in turn.
+    """
+
+    def __init__(self, point: PointRoutines, m: int) -> None:
+        self.point, self.m = point, m
+        L = point.lagrangian
+        n, nz, nx = point.n, point.n_local, L.n_driving
+        self.nx, self.nz = nx, nz
+        self.U, self.base, self.centre = array("U", m, n), array("Ubar", m, n), array("centre", m, n)
+        self.givens, self.duals = array("G", m, L.givens.size), array("duals", m, L.slots.size)
+        self.multipliers = array("multipliers", m, 2, nz)
+        self.start = array("density0", nz)
+        # d/dt at the time points is (derivative @ values - onset * value at the start) / slab.
+        self.derivative = array("derivative", m, m, kind="double")
+        self.onset = array("onset", m, kind="double")
+        self.residual, self.merit = array("local_residual", nz, m), array("merit")
+        self.jacobian = array("J", m, point.all_rows.size, n)
+        self.matrix, self.pivots = array("local_matrix", nz, m, nz, m), array("pivots", nz * m)
+        self.sensitivity = array("Z", nz, m, m, nx)
+        self.failed, self.iterations, self.drift = array("unsolved"), array("iterations"), array("drift")
+
+    def each_time(self, routine: Routine, callee: Routine, out: View) -> None:
+        inputs = {
+            "at_state": self.U,
+            "at_base": self.base,
+            "at_centre": self.centre,
+            "at_givens": self.givens,
+            "at_duals": self.duals,
+            "at_multipliers": self.multipliers,
+            "out": out,
+        }
+        with routine.loop(self.m) as t:
+            routine.call(callee, **{name: view[t] for name, view in inputs.items()})
+
+    @cached_property
+    def evaluate(self) -> Routine:
+        r = Routine("local_evaluate")
+        terms = r.temporary(self.m, 2, self.nz)
+        self.each_time(r, self.point.local_terms, terms)
+        rate = einsum("ts,si->it", self.derivative, terms[:, 0])
+        r.set(self.residual, rate - einsum("i,t->it", self.point.row_scales * self.start, self.onset) - terms[:, 1].T)
+        r.set(self.merit, inner(self.residual, self.residual))
+        r.call_c("make_finite", self.merit)
+        return r
+
+    def _assemble(self, r: Routine, target: View, columns: slice, sign: float) -> None:
+        """target[i, t, j, s] = sign * d(residual[i, t]) / dU[s, j]."""
+        densities, sources = self.jacobian[:, : self.nz, columns], self.jacobian[:, self.nz : 2 * self.nz, columns]
+        r.set(target, sign * einsum("ts,sij->itjs", self.derivative, densities))
+        with r.loop(self.m) as t:
+            r.increment(target[:, t, :, t], -sign * sources[t])
+
+    @cached_property
+    def factorise(self) -> Routine:
+        r = Routine("local_factorise")
+        self.each_time(r, self.point.jacobian, self.jacobian)
+        if self.nz:
+            self._assemble(r, self.matrix, slice(self.nx, None), 1.0)
+            r.call_c("lu_factor", self.nz * self.m, self.matrix, self.pivots)
+        return r
+
+    @cached_property
+    def differentiate(self) -> Routine:
+        """The Jacobians, and the sensitivity of the internal fields to the driving ones."""
+        r = Routine("local_differentiate")
+        r.call(self.factorise)
+        if self.nz:
+            self._assemble(r, self.sensitivity.permuted(0, 1, 3, 2), slice(0, self.nx), -1.0)
+            r.call_c("lu_solve", self.nz * self.m, self.m * self.nx, self.matrix, self.pivots, self.sensitivity)
+        return r
+
+    @cached_property
+    def _newton(self) -> Routine:
+        """Newton's method with backtracking. A lane that has converged stands still, so its batch cannot affect it."""
+        r = Routine("local_newton")
+        wanted = setting("tolerance") ** 2
+        r.call(self.evaluate)
+        active = r.let(step(self.merit - wanted))
+        with r.loop(_ITERATIONS):
+            r.leave_unless(active)
+            r.increment(self.iterations, active)
+            r.call(self.factorise)
+            change = r.let(-self.residual)
+            r.call_c("lu_solve", self.nz * self.m, 1, self.matrix, self.pivots, change)
+            before, merit, length, rejected = r.let(self.U), r.let(self.merit), r.let(1.0), r.temporary()
+            idle = r.let(1 - active)
+            with r.loop(_HALVINGS):
+                r.set(self.U[:, self.nx :], before[:, self.nx :] + length * change.T)
+                r.call_c("copy_where", self.U.size, idle, before, self.U)
+                r.call(self.evaluate)
+                r.set(rejected, active * step(self.merit - (1 - 1e-4 * length) * merit))
+                r.leave_unless(rejected)
+                r.set(length, length * (1 - 0.5 * rejected))
+            r.set(active, active * (1 - rejected) * step(self.merit - wanted))
+        r.set(self.failed, step(self.merit - _STALL**2 * wanted))
+        return r
+
+    @cached_property
+    def solve(self) -> Routine:
+        """Make U satisfy the local balances, or set `failed`."""
+        r = Routine("local_solve")
+        r.set(self.drift, 0.0)
+        if self.nz:
+            r.call(self._newton)
+        else:
+            r.set(self.failed, 0.0)
+        return r

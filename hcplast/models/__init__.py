@@ -1,0 +1,1 @@
+"""First-order systems, one file each. They know nothing of meshes or solvers."""

@@ -1,0 +1,1 @@
+"""From a crystal-plasticity case to a dual problem, and through its load steps."""

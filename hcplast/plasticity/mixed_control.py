@@ -1,0 +1,64 @@
+"""Mixed control of the mean deformation gradient and the mean stress, through a sequence of load steps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import expm
+
+from hcplast.case import LoadStep
+from hcplast.solvers.problem import Means
+from hcplast.spacetime.polynomials import gauss
+from hcplast.spacetime.time import TimeScheme
+
+
+class MixedControl:
+    """The means F and P at the end of the last slab, and the path that the current step prescribes from there."""
+
+    def __init__(self, scheme: TimeScheme, strain: float) -> None:
+        self.scheme, self.strain = scheme, strain
+        self.F, self.P, self.trend = np.eye(3), np.zeros((3, 3)), np.zeros((3, 3))
+        self.free = np.zeros((3, 3), dtype=bool)
+        self.F_rate = self.P_rate = self.L = np.zeros((3, 3))
+        self.stress_at_start, self.start = self.P, 0.0
+
+    def begin(self, step: LoadStep, time: float, F0: Any, P0: Any) -> None:
+        """Take up a step that started at `time` with the means F0 and P0."""
+        self.free, self.start, self.stress_at_start = step.stress_controlled, time, P0
+        zero = np.zeros((3, 3))
+        rates = {"F": (step.deformation - F0) / step.duration, "dot_F": step.deformation, "L": zero}
+        self.F_rate = ~self.free * rates[step.deformation_kind]
+        self.L = step.deformation if step.deformation_kind == "L" else zero
+        self.P_rate = self.free * (step.stress if step.stress_kind == "dot_P" else (step.stress - P0) / step.duration)
+
+    def rates(self, modulus: float) -> Any:
+        """The prescribed rates as strain rates, for comparing steps."""
+        return np.array([~self.free * (self.F_rate + self.L @ self.F), self.P_rate / modulus])
+
+    def __call__(self, start: float, length: float) -> Means:
+        """Prescribed components obey dF/dt = F_rate + L F exactly, with the free ones as polynomials in time."""
+        points, free = self.scheme.points, self.free.ravel()
+        coupling = np.kron(self.L, np.eye(3)) * ~free[:, None]
+        own, driven = coupling * ~free, coupling * free
+        # F at each point is response @ (F at the start and at the points) + drift.
+        response, drift = np.zeros((len(points), 9, 1 + len(points), 9)), length * np.outer(points, self.F_rate)
+        for i, end in enumerate(points):
+            response[i, :, 0] = expm(own * end * length) * ~free
+            response[i, :, 1 + i] += np.diag(free)
+            if driven.any():
+                x, w = gauss(4 * len(points))
+                for at, weight in zip(end * x, end * w * length, strict=True):
+                    basis = self.scheme.interpolation(at, through_start=True)
+                    response[i] += weight * (expm(own * (end - at) * length) @ driven)[:, None] * basis[:, None]
+        guess = self.F.ravel() + length * np.outer(np.r_[0.0, points], self.trend)
+        F = np.tensordot(response, guess, axes=2) + drift
+        freedom = np.moveaxis(response[:, :, 1:, free].reshape(len(points), 3, 3, -1), -1, 0)
+        P = self.stress_at_start + np.multiply.outer(start + length * points - self.start, self.P_rate)
+        return Means(flux_given=self.free, flux=-P, gradient=F.reshape(-1, 3, 3) - np.eye(3), freedom=self.strain * freedom)
+
+    def accept(self, times: Any, gradient: Any, P: Any) -> None:
+        """Move on, given a slab's times (its start first), its mean displacement gradients and its final stress."""
+        F = np.concatenate([self.F[None], gradient + np.eye(3)])
+        self.trend = (F[-1] - F[-2]) / (times[-1] - times[-2])
+        self.F, self.P = np.tensordot(self.scheme.interpolation(1.0, through_start=True), F, axes=1), P

@@ -1,0 +1,181 @@
+"""Maximise the dual functional of a slab with PETSc's Newton method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import petsctools
+from firedrake.petsc import PETSc
+
+from hcplast.errors import InputError
+from hcplast.solvers import fourier
+from hcplast.solvers.functional import DualFunctional, Evaluation
+from hcplast.solvers.operators import Assembled, Hessian, blocks
+
+NEWTON = {
+    "snes_type": "newtonls",
+    "snes_linesearch_type": "bt",
+    "snes_linesearch_max_it": 8,
+    "snes_rtol": 0.0,
+    "snes_stol": 0.0,
+    "snes_divergence_tolerance": 1e30,
+    "ksp_type": "cg",
+    "ksp_norm_type": "unpreconditioned",
+    "ksp_max_it": 400,
+    "ksp_converged_maxits": True,
+}
+_SPLIT = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive", "fieldsplit_ksp_type": "preonly"}
+PRECONDITIONERS: dict[str, dict[str, Any]] = {
+    "fourier": {**_SPLIT, "fieldsplit_pc_type": "python", "fieldsplit_pc_python_type": f"{fourier.__name__}.FourierBlock"},
+    "blocks": {**_SPLIT, "fieldsplit_pc_type": "cholesky", "fieldsplit_pc_factor_mat_solver_type": "mumps"},
+    "direct": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
+}
+_SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Newton:
+    """How the dual problem of a slab is solved.
+
+    `base_state` is "fixed"; or "reset" to the primal state after every step; or "tracked", which is reset too but moves
+    along the tangent of the DtP map, and so needs L to be convex only at the base state.
+    `linear_solver` names an entry of `PRECONDITIONERS`. "fieldsplit" stands for "fourier" on a periodic box and for
+    "blocks" elsewhere. `options` are PETSc options, which override those.
+    """
+
+    base_state: Literal["fixed", "reset", "tracked"] = "reset"
+    tolerance: float = 1e-8
+    iterations: int = 30
+    linear_solver: str = "fieldsplit"
+    linear_tolerance: float = 1e-6
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.base_state not in ("fixed", "reset", "tracked"):
+            raise InputError(f"base_state must be fixed, reset or tracked, not {self.base_state!r}")
+        if self.linear_solver not in (names := ("fieldsplit", *PRECONDITIONERS)):
+            raise InputError(f"linear_solver must be one of {', '.join(names)}, not {self.linear_solver!r}")
+        if not (self.tolerance > 0 and 0 < self.linear_tolerance < 1 and self.iterations > 0):
+            raise InputError("the tolerances and the number of iterations must be positive")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`trouble` is None once the residual is within the tolerance."""
+
+    trouble: str | None
+    residual: float
+    iterations: int
+    linear_iterations: int
+
+
+class SlabSolver:
+    """Minimises -S. After `solve`, `d` holds the scaled duals and the functional holds their primal state."""
+
+    def __init__(self, functional: DualFunctional, settings: Newton) -> None:
+        self.functional, self.settings = functional, settings
+        kind = settings.linear_solver
+        if kind == "fieldsplit":
+            several = sum(e.basis > 0 for e in functional.space.shape.elements.values()) > 1
+            kind = "fourier" if fourier.suits(functional) else "blocks" if several and functional.domain.axes else "direct"
+        elif kind == "fourier" and not fourier.suits(functional):
+            raise InputError("the fourier preconditioner needs a periodic box and eliminated local duals")
+        options = {**NEWTON, **PRECONDITIONERS[kind]}
+        if kind == "direct" and not functional.domain.axes and functional.comm.size == 1:
+            options |= _SMALL_DIRECT
+        self.hessian = Hessian(functional).matrix()
+        self.assembled = None if kind == "fourier" else Assembled(functional, whole=kind == "direct")
+        self.d, residual = self.hessian.createVecs()
+
+        self.snes = snes = PETSc.SNES().create(comm=functional.comm)
+        snes.setFunction(self._residual, residual)
+        snes.setJacobian(self._jacobian, self.hessian, self.assembled.matrix if self.assembled else self.hessian)
+        if functional.exact:
+            snes.setObjective(self._objective)
+        steps = settings.iterations if settings.base_state == "fixed" else 1
+        options |= {"snes_atol": settings.tolerance, "snes_max_it": steps}
+        options |= {"ksp_rtol": settings.linear_tolerance, "ksp_atol": 0.3 * settings.tolerance}
+        if kind != "direct":
+            snes.ksp.pc.setType("fieldsplit")
+            for i, rows in enumerate(blocks(functional).values()):
+                rows = (rows + self.d.getOwnershipRange()[0]).astype(PETSc.IntType)
+                snes.ksp.pc.setFieldSplitIS((str(i), PETSc.IS().createGeneral(rows, comm=functional.comm)))
+        petsctools.set_from_options(snes, {**options, **settings.options}, default_prefix="hcplast")
+        self._last: tuple[Any, Evaluation] | None = None
+        self._anchor: tuple[Any, Evaluation] | None = None
+
+    def _evaluate(self, d: Any) -> Evaluation:
+        if self._last is None or not all(self.functional.comm.allgather(np.array_equal(d, self._last[0]))):
+            self._last = d.copy(), self.functional.evaluate(d)
+        return self._last[1]
+
+    def _norm(self, evaluation: Evaluation) -> float:
+        return float(np.sqrt(self.functional.comm.allreduce(evaluation.gradient @ evaluation.gradient)))
+
+    def _residual(self, snes: PETSc.SNES, d: PETSc.Vec, f: PETSc.Vec) -> None:
+        evaluation = self._evaluate(d.array_r)
+        f.array_w[:] = np.inf if evaluation.failed else -evaluation.gradient
+
+    def _objective(self, snes: PETSc.SNES, d: PETSc.Vec) -> float:
+        """The fall of S since the start of the step. Where round-off hides it, the trapezoidal rule gives it."""
+        now = self._evaluate(d.array_r)
+        if now.failed or self._anchor is None:
+            return np.inf if now.failed else 0.0
+        start, then = self._anchor
+        estimate = self.functional.comm.allreduce((now.gradient + then.gradient) @ (d.array_r - start)) / 2
+        return -estimate if abs(estimate) < 1e-9 * max(1.0, abs(now.value)) else then.value - now.value
+
+    def _linearise(self, d: Any, *, reweigh: bool) -> bool:
+        if self.assembled:
+            return self.assembled.update(d, reweigh=reweigh)
+        return self.functional.linearise(d, reweigh=reweigh)
+
+    def _jacobian(self, snes: PETSc.SNES, d: PETSc.Vec, hessian: PETSc.Mat, preconditioner: PETSc.Mat) -> None:
+        self._anchor = d.array_r.copy(), self._evaluate(d.array_r)
+        if not self._linearise(d.array_r, reweigh=self.settings.base_state != "fixed" and not self._perturbed):
+            raise _PointFailed
+        hessian.assemble()
+
+    def solve(self, guess: Any = None) -> Outcome:
+        """Solve the slab that the functional has begun, from the duals `guess` or from zero."""
+        functional, settings = self.functional, self.settings
+        self.d.zeroEntries()
+        self._last, self._perturbed = None, guess is not None
+        if functional.lagrangian.tangent_block and functional.exact:
+            functional.linearise(self.d.array_r, reweigh=True)
+        if guess is not None:
+            self.d.array_w[:] = guess
+        steps = linear = 0
+        while True:
+            evaluation = self._evaluate(self.d.array_r)
+            norm = self._norm(evaluation)
+            if evaluation.failed:
+                return Outcome("a point failed", np.inf, steps, linear)
+            if norm <= settings.tolerance:
+                return Outcome(None, norm, steps, linear)
+            if steps >= settings.iterations:
+                return Outcome("the Newton iteration did not converge", norm, steps, linear)
+            if steps and settings.base_state != "fixed":
+                functional.reset()
+                self.d.zeroEntries()
+                self._last, self._perturbed = (self.d.array_r.copy(), evaluation) if not functional.exact else None, False
+            try:
+                with petsctools.inserted_options(self.snes):
+                    self.snes.solve(None, self.d)
+            except _PointFailed:
+                return Outcome("a point failed", norm, steps, linear)
+            steps += max(1, self.snes.getIterationNumber())
+            linear += self.snes.getLinearSolveIterations()
+            if self.snes.getConvergedReason() < 0 and self.snes.getConvergedReason() != _OUT_OF_STEPS:
+                self._evaluate(self.d.array_r)
+                return Outcome("no Newton step reduced the residual", norm, steps, linear)
+
+
+_OUT_OF_STEPS = PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT
+
+
+class _PointFailed(Exception):
+    """Unwinds PETSc's solve from a callback."""

@@ -1,0 +1,89 @@
+"""The dual Hessian as PETSc matrices: matrix-free for the Krylov method, and assembled for factorisations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from hcplast.solvers.functional import DualFunctional
+
+# The Hessian is only semi-definite, so its diagonal is raised by this fraction before it is factorised.
+SHIFT = 1e-11
+
+
+def blocks(functional: DualFunctional) -> dict[str, Any]:
+    """The positions in this rank's vector of each balance's unknowns."""
+    space, periodic = functional.space, functional.problem.periodic
+    found = {}
+    for name in space.balances:
+        own = space.accumulate(name, 1.0)[:, None]
+        found[name] = np.flatnonzero(space.vector(own, periodic is not None and name == periodic.flux))
+    return found
+
+
+class Hessian:
+    """Minus the Hessian, with ones on the diagonal where duals are fixed; or its diagonal block for one balance."""
+
+    def __init__(self, functional: DualFunctional, balance: str | None = None, rows: Any = slice(None)) -> None:
+        self.functional, self.balance, self.rows = functional, balance, rows
+
+    def matrix(self) -> PETSc.Mat:
+        sizes = (len(np.empty(self.functional.space.size)[self.rows]), None)
+        matrix = PETSc.Mat().createPython((sizes, sizes), self, comm=self.functional.comm)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        return matrix
+
+    def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        v = np.zeros(self.functional.space.size)
+        v[self.rows] = x.array_r
+        y.array_w[:] = (self.functional.apply(v) + ~self.functional.free * v)[self.rows]
+
+    def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, columns: PETSc.IS, target: Any = None) -> PETSc.Mat:
+        if target is None:
+            own = rows.indices - matrix.getOwnershipRange()[0]
+            same = {name: np.array_equal(own, at) for name, at in blocks(self.functional).items()}
+            name = next(name for name in same if all(self.functional.comm.allgather(same[name])))
+            target = Hessian(self.functional, name, own).matrix()
+        target.assemble()  # tells the preconditioner that the values have changed
+        return target
+
+
+class Assembled:
+    """The Hessian in a sparse matrix: whole, or only the blocks on its diagonal."""
+
+    def __init__(self, functional: DualFunctional, *, whole: bool) -> None:
+        self.functional, space = functional, functional.space
+        self.matrix = matrix = PETSc.Mat().create(comm=functional.comm)
+        matrix.setSizes(((space.size, None), (space.size, None)))
+        matrix.setType("aij")
+        matrix.setUp()
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+        self._filled = False
+
+        first = matrix.getOwnershipRange()[0]
+        numbers = space.with_halo(first + np.arange(space.size)).ravel().astype(int)
+        shifts = space.time.stride * np.arange(space.time.windows)[:, None]
+        rows = numbers[space.columns.dofs[:, None] + shifts]
+        affine = functional.comm.bcast(space.owned) + np.arange(space.shape.affine.size)
+        affine = affine + shifts * (space.n_affine // space.time.columns)
+        rows = np.concatenate([rows, np.broadcast_to(affine, (len(rows), *affine.shape))], axis=-1)
+        ends = [] if whole else sorted({at.stop for at in space.shape.dofs.slices.values()} - {0})
+        functional.loops.assemble_into(matrix, rows, [*ends, rows.shape[-1]])
+
+    def update(self, d: Any, *, reweigh: bool) -> bool:
+        functional, matrix = self.functional, self.matrix
+        if self._filled:
+            matrix.zeroEntries()
+        worked = functional.linearise(d, reweigh=reweigh, assemble=True)
+        matrix.assemble()
+        self._filled = True
+        work = matrix.createVecLeft()
+        work.array_w[:] = functional.scaling
+        matrix.diagonalScale(work, work)
+        diagonal = matrix.getDiagonal(work).array
+        diagonal[:] = np.where(diagonal > 0, (1 + SHIFT) * diagonal, 1.0)
+        matrix.setDiagonal(work)
+        return worked

@@ -1,0 +1,63 @@
+"""The sizes against which residuals are measured, so that tolerances depend on neither units nor mesh.
+
+A scaled residual has the norm of the balances' root-mean-square imbalance, each relative to its own typical terms.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hcplast.errors import InputError
+from hcplast.symbolic.derive import jacobian
+from hcplast.system import Balance
+
+if TYPE_CHECKING:
+    from hcplast.solvers.functional import DualFunctional
+
+
+class Magnitudes:
+    def __init__(self, functional: DualFunctional) -> None:
+        self._functional, space = functional, functional.space
+        balances = functional.problem.system.balances
+        self._density = {name: self._density_size(balance) for name, balance in balances.items()}
+        for name, balance in balances.items():
+            if not (0 <= balance.scale < np.inf and balance.scale + self._density[name] > 0):
+                raise InputError(f"balance {name}: the scale must be positive and finite, not {balance.scale}")
+        self._support = {}  # the mean of |test function|, for each unknown of a balance and otherwise zero
+        for name in space.balances:
+            sizes = np.linalg.norm(space.basis(name, space.points, space.jacobian), axis=-1)
+            self._support[name] = space.accumulate(name, np.einsum("cq,cqb->cb", space.weights, sizes)[..., None])
+        self._counts = {name: space.comm.allreduce(np.count_nonzero(s)) for name, s in self._support.items()}
+        stored = [s > 0 for name, s in self._support.items() if balances[name].density is not None]
+        self.stores = np.any([np.zeros(space.owned // space.time.columns, dtype=bool), *stored], axis=0)
+
+    def _density_size(self, balance: Balance) -> float:
+        """How much the density changes with a change of one scale in the fields, taken where each equals its scale."""
+        if balance.density is None:
+            return 0.0
+        functional = self._functional
+        slopes = [f.scale * jacobian([balance.density], f)[0] for f in functional.lagrangian.fields.shapes]
+        typical = np.broadcast_to(functional.scales, (*functional.space.weights.shape, 1, functional.scales.size))
+        own = max(abs(value).max(initial=0) for value in functional.formulas(slopes, typical, [0.0]))
+        return float(max(functional.comm.allgather(own)))
+
+    def _of(self, name: str, length: float) -> float:
+        return self._functional.problem.system.balances[name].scale + self._density[name] / length
+
+    def local(self, length: float) -> Any:
+        """For each component of the local balances, times the slab length."""
+        slices = self._functional.lagrangian.constraints.slices
+        return np.concatenate([np.full(at.stop - at.start, length * self._of(n, length)) for n, at in slices.items()])
+
+    def rows(self, length: float) -> Any:
+        """For each unknown of the dual space."""
+        space, periodic = self._functional.space, self._functional.problem.periodic
+        in_time = space.time.all_weights @ abs(space.time.basis) * np.sqrt(space.time.columns)
+        in_space = sum(self._of(n, length) * np.sqrt(self._counts[n]) * s for n, s in self._support.items())
+        affine: Any = 1.0
+        if periodic:
+            size = space.balances[periodic.flux].scale * space.domain.length
+            affine = np.repeat(size * in_time, space.n_affine // space.time.columns)
+        return space.vector(np.outer(in_space, in_time), affine)

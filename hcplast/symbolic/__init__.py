@@ -1,0 +1,45 @@
+"""Tensor formulas: what models and laws are written in, and what everything else is derived from."""
+
+from hcplast.symbolic.expr import Expr
+from hcplast.symbolic.functions import (
+    cos,
+    det,
+    einsum,
+    exp,
+    identity,
+    inner,
+    inverse,
+    log,
+    maximum,
+    minimum,
+    outer,
+    sign,
+    sin,
+    sqrt,
+    stack,
+    step,
+    tanh,
+    trace,
+)
+
+__all__ = [
+    "Expr",
+    "cos",
+    "det",
+    "einsum",
+    "exp",
+    "identity",
+    "inner",
+    "inverse",
+    "log",
+    "maximum",
+    "minimum",
+    "outer",
+    "sign",
+    "sin",
+    "sqrt",
+    "stack",
+    "step",
+    "tanh",
+    "trace",
+]

@@ -1,0 +1,59 @@
+"""Evaluate expressions with NumPy, at many points at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from hcplast.symbolic.expr import Contraction, Entrywise, Expr, Literal, MatrixFunction, Sum, nodes
+
+TINY = 1e-150  # `power` raises a smaller base to this, so that slopes of |x|^n stay finite at zero
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "reciprocal": lambda x: 1.0 / x,
+    "power": lambda x, y: np.maximum(x, TINY) ** y,
+    "sign": lambda x: np.where(x < 0, -1.0, 1.0),
+    "step": lambda x: np.where(x > 0, 1.0, 0.0),
+    "inverse": np.linalg.inv,
+    "determinant": np.linalg.det,
+}
+
+
+def evaluate(exprs: Sequence[Expr], values: Mapping[Any, Any]) -> list[Any]:
+    """The value of each expression. A symbol's value may have leading axes, which broadcast and are kept."""
+    known: dict[Expr, Any] = {}
+    for node in nodes(exprs):
+        operands = [known[a] for a in node.operands]
+        if isinstance(node, Literal):
+            known[node] = node.value
+        elif isinstance(node, Sum):
+            known[node] = reduce(np.add, operands)
+        elif isinstance(node, Entrywise | MatrixFunction):
+            known[node] = (_FUNCTIONS.get(node.function) or getattr(np, node.function))(*operands)
+        elif isinstance(node, Contraction):
+            known[node] = _contract(node, operands)
+        else:
+            known[node] = np.asarray(values[node], dtype=float)
+    return [known[expr] for expr in exprs]
+
+
+def _contract(node: Contraction, operands: list[Any]) -> Any:
+    arguments: list[Any] = []
+    for operand, labels in zip(operands, node.labels, strict=True):
+        arguments += [operand, [..., *labels]]
+    if not node.is_view:
+        return node.factor * np.einsum(*arguments, [..., *node.out], optimize=max(a.size for a in operands) > 4096)
+    out, fresh = [], len(node.out)
+    for label, n in zip(node.out, node.shape, strict=True):
+        if label in out:
+            arguments += [np.eye(n), [label, fresh]]
+            out.append(fresh)
+            fresh += 1
+        else:
+            if not any(label in labels for labels in node.labels):
+                arguments += [np.ones(n), [label]]
+            out.append(label)
+    return node.factor * np.einsum(*arguments, [..., *out]) if arguments else np.float64(node.factor)
