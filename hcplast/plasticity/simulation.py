@@ -70,7 +70,7 @@ class Simulation:
             if not np.linalg.norm(rates - before) <= 0.2 * np.linalg.norm(rates):
                 march.forget()
                 control.trend = np.zeros((3, 3))
-                march.length = min(march.length, 0.5 * phases.strain / max(np.linalg.norm(rates), 1e-300))
+                march.length = min(march.length, (0.02 if start else 0.5) * phases.strain / max(np.linalg.norm(rates-before), 1e-300))
             start += step.duration
             for slab in march.advance(start, loading=control):
                 control.accept(slab.times, self.functional.means.gradient, slab.mean(slab.at("P", slab.end)))

@@ -27,10 +27,11 @@ NEWTON = {
     "ksp_max_it": 400,
     "ksp_converged_maxits": True,
 }
-_SPLIT = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive", "fieldsplit_ksp_type": "preonly"}
+# Options that start with "block_" go to every split; "fieldsplit_0_" and so on reach one, in the order of the balances.
+_SPLIT = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive", "block_ksp_type": "preonly"}
 PRECONDITIONERS: dict[str, dict[str, Any]] = {
-    "fourier": {**_SPLIT, "fieldsplit_pc_type": "python", "fieldsplit_pc_python_type": f"{fourier.__name__}.FourierBlock"},
-    "blocks": {**_SPLIT, "fieldsplit_pc_type": "cholesky", "fieldsplit_pc_factor_mat_solver_type": "mumps"},
+    "fourier": {**_SPLIT, "block_pc_type": "python", "block_pc_python_type": f"{fourier.__name__}.FourierBlock"},
+    "blocks": {**_SPLIT, "block_pc_type": "cholesky", "block_pc_factor_mat_solver_type": "mumps"},
     "direct": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
 }
 _SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
@@ -91,6 +92,7 @@ class SlabSolver:
         self.d, residual = self.hessian.createVecs()
 
         self.snes = snes = PETSc.SNES().create(comm=functional.comm)
+        snes.setOptionsPrefix("hcplast_")
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._jacobian, self.hessian, self.assembled.matrix if self.assembled else self.hessian)
         if functional.exact:
@@ -103,7 +105,12 @@ class SlabSolver:
             for i, rows in enumerate(blocks(functional).values()):
                 rows = (rows + self.d.getOwnershipRange()[0]).astype(PETSc.IntType)
                 snes.ksp.pc.setFieldSplitIS((str(i), PETSc.IS().createGeneral(rows, comm=functional.comm)))
-        petsctools.set_from_options(snes, {**options, **settings.options}, default_prefix="hcplast")
+        options |= settings.options
+        for key in [key for key in options if key.startswith("block_")]:
+            value = options.pop(key)
+            for i in range(len(functional.space.balances)):
+                options.setdefault(key.replace("block", f"fieldsplit_{i}", 1), value)
+        petsctools.set_from_options(snes, options, options_prefix="hcplast")
         self._last: tuple[Any, Evaluation] | None = None
         self._anchor: tuple[Any, Evaluation] | None = None
 

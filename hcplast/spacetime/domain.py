@@ -10,6 +10,8 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 from FIAT import create_quadrature
+from finat.point_set import PointSet
+from gem import interpreter
 from mpi4py import MPI
 
 from hcplast.errors import InputError
@@ -34,11 +36,16 @@ def quadrature(cell: Any, gauss_points: int) -> tuple[Any, Any]:
 
 def tabulate(space: Any, points: Any) -> tuple[Any, Any]:
     """The reference basis of a Firedrake space, (points, basis, ...), and its gradient, on one more axis."""
-    element = getattr(space.finat_element, "base_element", space.finat_element).fiat_equivalent
-    dim = points.shape[1]
-    table = element.tabulate(1, points)
-    slopes = [np.moveaxis(table[tuple(unit)], -1, 0) for unit in np.eye(dim, dtype=int)]
-    return np.moveaxis(table[(0,) * dim], -1, 0), np.stack(slopes, axis=-1)
+    element = getattr(space.finat_element, "base_element", space.finat_element)
+    dim, where = points.shape[1], PointSet(points)
+    table = element.basis_evaluation(1, where)
+
+    def numbers(derivative: Any) -> Any:
+        (result,) = interpreter.evaluate([table[tuple(derivative)]])
+        values = np.broadcast_to(result.broadcast(where.indices), (len(points), *table[tuple(derivative)].shape))
+        return values.reshape(len(points), element.space_dimension(), *element.value_shape)
+
+    return numbers([0] * dim), np.stack([numbers(unit) for unit in np.eye(dim, dtype=int)], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

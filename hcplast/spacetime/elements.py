@@ -56,7 +56,7 @@ def _numbering(domain: Domain, space: Any) -> tuple[Any, Any]:
 
 
 def _nodes(space: Any) -> Any:
-    return np.array([next(iter(f.get_point_dict())) for f in space.finat_element.fiat_equivalent.dual_basis()])
+    return np.asarray(space.finat_element.dual_basis[1].points)
 
 
 def _padded(vectors: Any, dim: int) -> Any:
