@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hcplast.laws import Hooke, PowerLaw, SaturationHardening
+from hcplast.laws import FlowLaw, HardeningLaw, Hooke
+from hcplast.system import Data
 
 Array = NDArray[np.float64]
 
@@ -20,8 +22,10 @@ class Slip:
     directions: Array  # (n, 3) unit vectors in the crystal frame
     normals: Array  # (n, 3)
     strength: Array  # (n,) at time 0
-    flow: PowerLaw
-    hardening: SaturationHardening
+    flow: FlowLaw | None = None  # unused, and so optional, in the rate-independent model
+    hardening: HardeningLaw | None = None
+    # (2, n, 3, 3): tensors whose product with the stress adds to the driving stress, for forward and for backward slip.
+    non_schmid: Array | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +35,7 @@ class Phase:
     name: str
     elasticity: Hooke
     slip: Slip | None = None
+    density: float | None = None  # needed with inertia
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +45,8 @@ class Microstructure:
     phases: tuple[Phase, ...]
     phase_of: NDArray[np.intp]  # (grains,) positions in `phases`
     orientations: Array  # (grains, 3, 3) Bunge matrices g, with v_crystal = g v_sample
+    plastic_distortion: Array | None = None  # (grains, 3, 3) Fp at time 0 in the sample frame, if not the identity
+    strengths: Mapping[int, Array] = field(default_factory=dict)  # at time 0, for grains that differ from their phase
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +56,70 @@ class VoxelGrid:
     grains: NDArray[np.intp]  # (nx, ny, nz) zero-based grain of each voxel
     size: Array  # (3,) edge lengths of the box
     origin: Array  # (3,)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Aggregate:
+    """Grains that all undergo the mean deformation, after Taylor. One grain is a material point."""
+
+    fractions: Array  # (grains,) of the volume
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mesh:
+    """A body. In two dimensions it is in plane strain.
+
+    A cell lists its corners in Gmsh's order. A curved cell goes on with the nodes of Gmsh's second-order cell
+    (6, 9, 10 or 27 in all).
+    """
+
+    points: Array  # (nodes, dim)
+    cell_type: Literal["triangle", "quadrilateral", "tetrahedron", "hexahedron"]
+    cells: NDArray[np.intp]  # (cells, nodes of a cell)
+    grains: NDArray[np.intp]  # (cells,) zero-based
+    parts: Mapping[str, NDArray[np.intp]]  # named parts of the boundary: (facets, corners of a facet)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Condition:
+    """A displacement or a traction (force over reference area) on a named part of a mesh's boundary.
+
+    `value` is a vector, or a function of the reference position (dim, n) and the time (n,) that gives (dim, n).
+    A symmetry plane, which must be normal to an axis, holds its normal displacement at zero. Where conditions
+    overlap, a displacement beats a traction, and a later condition an earlier one. Elsewhere the traction is zero.
+    """
+
+    part: str
+    kind: Literal["displacement", "traction", "symmetry"]
+    value: Data = 0.0
+    components: tuple[int, ...] | None = None  # zero-based; all if None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Body:
+    """The loads on a mesh, over the whole run. Each of the data is a vector or a function, as in `Condition`."""
+
+    conditions: tuple[Condition, ...] = ()
+    force: Data | None = None  # over reference volume
+    displacement: Data = 0.0  # at time 0; F starts as its gradient
+    velocity: Data = 0.0  # at time 0, with inertia
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Interval:
+    """A stretch of time over which a body's loads are smooth."""
+
+    duration: float
+    output_times: Array  # increasing, in (0, duration], from the start of the interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Physics:
+    """Which of the paper's four models, and which stress is resolved on the slip systems."""
+
+    rate_independent: bool = False
+    inertia: bool = False  # for meshes
+    resolved_stress: Literal["second_piola", "mandel", "cauchy"] = "second_piola"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,9 +141,12 @@ class LoadStep:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """A periodic cell and its loading."""
+    """A voxel grid or an aggregate with `LoadStep`s, or a mesh with `Interval`s and a `body`."""
 
-    grid: VoxelGrid
+    geometry: VoxelGrid | Aggregate | Mesh
     microstructure: Microstructure
-    steps: tuple[LoadStep, ...]
+    steps: tuple[LoadStep, ...] | tuple[Interval, ...]
+    body: Body = field(default_factory=Body)
+    physics: Physics = field(default_factory=Physics)
+    solver: Mapping[str, Any] = field(default_factory=dict)  # fields of `plasticity.settings.Settings`
     notes: tuple[str, ...] = ()  # for the user: input that was read but has no effect here

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from hcplast.errors import InputError
-from hcplast.symbolic import Expr, einsum, sign
+from hcplast.symbolic import Expr, einsum, maximum, sign, step
 
 FlowLaw = Callable[[Expr, Expr], Expr]
 HardeningLaw = Callable[[Expr, Expr], Expr]
@@ -71,21 +71,64 @@ class PowerLaw:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SaturationHardening:
-    """Saturation in DAMASK's form: the factor that fades is that of the system being hardened.
+class Perzyna(PowerLaw):
+    """Slip rate that grows as a power of the overstress, and is zero below the strength."""
 
-    `interaction[a, b]` is how much slip on b hardens a.
-    """
+    def __call__(self, stress: Expr, strength: Expr) -> Expr:
+        over = abs(stress / strength) - 1
+        return self.rate * sign(stress) * step(over) * maximum(over, 0) ** self.exponent
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinearHardening:
+    """Hardening in proportion to slip. `interaction[a, b]` is how much slip on b hardens a; negative values soften."""
 
     modulus: Any
-    saturation: Any
-    exponent: Any
     interaction: Any
 
     def __post_init__(self) -> None:
         _require(self, "modulus")
         _require(self, "interaction")
-        _positive(self, "saturation", "exponent")
 
     def __call__(self, strength: Expr, slip: Expr) -> Expr:
-        return self.modulus * _signed_power(1 - strength / self.saturation, self.exponent) * (self.interaction @ slip)
+        return self.modulus * (self.interaction @ slip)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class VoceHardening(LinearHardening):
+    """The strength nears `saturation` exponentially; the modulus is that at zero strength."""
+
+    saturation: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _positive(self, "saturation")
+
+    def __call__(self, strength: Expr, slip: Expr) -> Expr:
+        return (1 - strength / self.saturation) * super().__call__(strength, slip)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SaturationHardening(LinearHardening):
+    """Saturation in DAMASK's form: the factor that fades is that of the system being hardened."""
+
+    saturation: Any
+    exponent: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _positive(self, "saturation", "exponent")
+
+    def _modulus(self, strength: Expr) -> Expr:
+        return self.modulus * _signed_power(1 - strength / self.saturation, self.exponent)
+
+    def __call__(self, strength: Expr, slip: Expr) -> Expr:
+        return self._modulus(strength) * (self.interaction @ slip)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KalidindiHardening(SaturationHardening):
+    """Saturation in Kalidindi's form: the factor that fades is that of the system that slips."""
+
+    def __call__(self, strength: Expr, slip: Expr) -> Expr:
+        return self.interaction @ (self._modulus(strength) * slip)

@@ -35,10 +35,10 @@ class Settings:
 class Simulation:
     def __init__(self, case: Case, settings: Settings | None = None, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
         self.case, self.settings = case, settings = case, settings or Settings()
-        grains, micro = case.grid.grains, case.microstructure
+        grains, micro = case.geometry.grains, case.microstructure
         axes = [i for i in range(3) if np.ptp(grains, axis=i).any()]
         if axes:
-            domain, index = periodic_box(grains.shape, case.grid.size, axes, comm)
+            domain, index = periodic_box(grains.shape, case.geometry.size, axes, comm)
             domain.labels = grains[tuple((index % grains.shape).T)]
         else:
             domain = points(dim=3, comm=comm)

@@ -82,7 +82,7 @@ def in_plastic(line):
 
 def test_a_two_phase_case(read):
     case = read()
-    assert case.grid.grains.tolist() == [[[1]], [[0]]]
+    assert case.geometry.grains.tolist() == [[[1]], [[0]]]
     plastic, elastic = case.microstructure.phases
     assert (plastic.name, elastic.name, elastic.slip) == ("no", "1", None)
     assert case.microstructure.phase_of.tolist() == [1, 0]

@@ -16,8 +16,8 @@ def read(folder):
 def test_the_stored_files_are_those_that_the_script_writes(tmp_path):
     SCRIPT["generate"](tmp_path, voxels=12, grains=16, seed=1)
     stored, fresh = read(FOLDER), read(tmp_path)
-    np.testing.assert_array_equal(stored.grid.grains, fresh.grid.grains)
-    assert len(np.unique(stored.grid.grains)) == 16
+    np.testing.assert_array_equal(stored.geometry.grains, fresh.geometry.grains)
+    assert len(np.unique(stored.geometry.grains)) == 16
     for name in ("material.yaml", "load.yaml"):
         assert (FOLDER / name).read_text() == (tmp_path / name).read_text()
 

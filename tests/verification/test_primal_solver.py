@@ -60,7 +60,7 @@ def load(deformation, stress=ZERO, controlled=ZERO, kinds=("dot_F", "P"), durati
 def cell(phases, steps, shape=(1, 1, 1)):
     grains = np.arange(np.prod(shape)).reshape(shape)
     grid = VoxelGrid(grains=grains, size=np.array([1.0, 2.0, 0.5]), origin=np.array([0.3, -1.0, 0.0]))
-    return Case(grid=grid, microstructure=grains_of(*phases), steps=tuple(steps))
+    return Case(geometry=grid, microstructure=grains_of(*phases), steps=tuple(steps))
 
 
 def tension(duration=1.0):
@@ -139,7 +139,7 @@ def test_columnar_cell_equals_the_same_cell_meshed_in_three_dimensions(gauss_poi
 
 
 def test_interpolation_is_exact_for_polynomials_and_periodic():
-    grid = cell([elastic()], [], (2, 3, 2)).grid
+    grid = cell([elastic()], [], (2, 3, 2)).geometry
     box = PeriodicBox(grid, (2, 1, 1), degree=2, gauss_points=3)
     x = grid.origin + grid.size * np.random.default_rng(0).random((20, 3))
     field = Assembly(box.mesh).points.prod(axis=1) ** 2

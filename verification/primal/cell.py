@@ -121,7 +121,7 @@ def solve(
     if any(step.deformation_kind == "L" for step in case.steps):
         raise ValueError("the primal solver takes F or dot_F, not L")
 
-    box = PeriodicBox(case.grid, refine, degree, gauss_points)
+    box = PeriodicBox(case.geometry, refine, degree, gauss_points)
     assembly = Assembly(box.mesh)
     material = Material(case.microstructure, assembly.grains)
     inverse = HomogeneousInverse(box, assembly)

@@ -43,7 +43,7 @@ def read_case(geom: Path, load: Path, material: Path) -> Case:
         notes.append(f"Unused input: {'; '.join(listed)}.")
     if steps[-1].duration not in steps[-1].output_times:
         notes.append(f"No row is written at the end of the load: the last f_out in {load.name} does not divide N.")
-    return Case(grid=grid, microstructure=microstructure, steps=steps, notes=tuple(notes))
+    return Case(geometry=grid, microstructure=microstructure, steps=steps, notes=tuple(notes))
 
 
 def _listed(names: list[str]) -> str:
