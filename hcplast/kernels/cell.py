@@ -98,8 +98,6 @@ class CellKernels:
                 "status": dtp.status,
                 "work": dtp.iterations,
                 "drifts": dtp.drift,
-                "centres": dtp.centre,
-                "relaxations": dtp.point.relaxation,
             }.items()
         }
         self.geometry = array("geometry", shape.points, shape.geometry.size)

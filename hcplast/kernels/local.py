@@ -10,7 +10,9 @@ from hcplast.kernels.views import View, array
 from hcplast.symbolic import einsum, inner, maximum, step
 
 _ITERATIONS = 100
+_DRAGGED_ITERATIONS = 25  # with a drag, it is quicker to give up and pull harder
 _HALVINGS = 30
+_SWEEPS = 200
 _STALL = 1e3  # a residual within this factor of the tolerance that will not shrink is round-off
 
 
@@ -95,7 +97,7 @@ class LocalSolve:
         wanted = setting("tolerance") ** 2
         r.call(self.evaluate)
         active = r.let(step(self.merit - wanted))
-        with r.loop(_ITERATIONS):
+        with r.loop(_DRAGGED_ITERATIONS if self.point.lagrangian.has_drag else _ITERATIONS):
             r.leave_unless(active)
             r.increment(self.iterations, active)
             r.call(self.factorise)
@@ -114,12 +116,40 @@ class LocalSolve:
         r.set(self.failed, step(self.merit - _STALL**2 * wanted))
         return r
 
+    def _relax(self, r: Routine) -> None:
+        """The proximal-point method: solve with a drag towards a centre, move the centre there, and weaken the drag.
+
+        It stops after `sweeps` solutions, or once the drag changes no residual by more than `drift`. A lane that
+        fails goes back and pulls harder.
+        """
+        strength, centre = self.point.relaxation, self.centre
+        r.set(strength, setting("relaxation"))
+        active, solved = r.let(1.0), r.let(0.0)
+        with r.loop(_SWEEPS):
+            before = r.let(self.U)
+            r.call(self._newton)
+            failed, kept = r.let(self.failed), r.let(strength)
+            r.call_c("copy_where", self.U.size, r.let(maximum(failed, 1 - active)), before, self.U)
+            r.set(strength, 0.0)
+            r.call(self.evaluate)
+            r.set(self.drift, self.merit)
+            r.increment(solved, active * (1 - failed))
+            done = (1 - failed) * maximum(step(setting("drift") ** 2 - self.merit), step(solved + 0.5 - setting("sweeps")))
+            r.set(active, active * (1 - done))
+            r.call_c("copy_where", self.U.size, r.let(active * (1 - failed)), self.U, centre)
+            r.set(strength, kept * (1 + active * (failed * 7 - (1 - failed) * 0.75)))
+            r.set(active, active * step(1e6 - strength))
+            r.leave_unless(active)
+        r.set(self.failed, maximum(active, step(strength - 1e6)))
+
     @cached_property
     def solve(self) -> Routine:
         """Make U satisfy the local balances, or set `failed`."""
         r = Routine("local_solve")
-        r.set(self.drift, 0.0)
-        if self.nz:
+        if self.point.lagrangian.has_drag and self.nz:
+            r.set(self.centre, self.base)
+            self._relax(r)
+        elif self.nz:
             r.call(self._newton)
         else:
             r.set(self.failed, 0.0)

@@ -1,40 +1,114 @@
-"""Finite-strain crystal plasticity: Section 4 of the paper, without inertia.
+"""Finite-strain crystal plasticity: the paper's Sections 4 and 5, each with or without inertia.
 
 The intermediate configuration is the crystal frame, so Fp starts as the Bunge matrix of the orientation.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hcplast.case import Physics
 from hcplast.models.phases import Phases
-from hcplast.symbolic import det, einsum, identity, inverse
-from hcplast.system import Balance, Field, System
+from hcplast.symbolic import Expr, det, einsum, identity, inner, inverse, maximum, sqrt
+from hcplast.system import SLAB, Balance, Field, Parameter, System
 
 
-def crystal(phases: Phases, length: float) -> System:
-    """`length` is the size of the body."""
-    n, I = phases.systems, identity(3)
-    u = Field("displacement", (3,), scale=phases.strain * length)
-    F = Field("F", (3, 3), scale=phases.strain)
-    # As an unknown of its own, the resolved stress over the strength keeps the local Newton method off the steep
-    # part of the flow law.
-    ratio = Field("ratio", (n,), internal=True)
-    Fp = Field("Fp", (3, 3), scale=phases.strain, internal=True)
-    g = Field("strength", (n,), scale=phases.stress, internal=True)
+@dataclass(frozen=True)
+class SlipRule:
+    """How the slip rates follow from the stress: some unknowns, their balances, and the signed rates."""
 
+    unknowns: tuple[Field, ...]
+    balances: dict[str, Balance]
+    rate: Expr
+
+
+def viscous(phases: Phases, load: Expr, strength: Expr, time: float) -> SlipRule:
+    """A flow law. As an unknown of its own, the stress over the strength keeps Newton off the law's steep part."""
+    ratio = Field("ratio", load.shape, internal=True)
+    return SlipRule((ratio,), {"yield": Balance(source=load - ratio)}, phases.flow(ratio * strength, strength))
+
+
+def complementary(phases: Phases, load: Expr, strength: Expr, time: float) -> SlipRule:
+    """Rate independence: |load| <= 1, with slip only where it is 1 and in its sense. Equivalent to `slack`."""
+
+    def smaller(a: Expr, b: Expr) -> Expr:
+        """The Fischer-Burmeister function, which has the sign of min(a, b) and a smooth square."""
+        return a + b - sqrt(a * a + b * b + 1e-30)
+
+    rate = Field("rate", load.shape, scale=phases.strain / time, internal=True)
+    per_slab = SLAB / Parameter("yield strain", phases.strain)
+    load = load - rate.drag * per_slab
+    return SlipRule((rate,), {"yield": Balance(source=smaller(1 + load, -smaller(1 - load, rate * per_slab)))}, rate)
+
+
+def slack(phases: Phases, load: Expr, strength: Expr, time: float) -> SlipRule:
+    """Rate independence as the paper states it, for each sense of slip. The duals of its balances are ρ, μ and ν."""
+    r, s, p = (Field(name, (2, *load.shape)) for name in ("r", "s", "p"))
+    senses = np.array([1.0, -1.0])
+    Y = einsum("k,a->ka", senses, load) - 1
+    balances = {"yield": Y + s**2, "complementarity": r * Y, "sign": r - p**2}
+    rate = Parameter("unit rate", phases.strain / time) * (senses @ r)
+    return SlipRule((r, s, p), {name: Balance(source=equation) for name, equation in balances.items()}, rate)
+
+
+def crystal(
+    phases: Phases,
+    physics: Physics,
+    *,
+    dim: int,
+    length: float,
+    time: float,
+    rule: Callable[[Phases, Expr, Expr, float], SlipRule] | None = None,
+) -> System:
+    """`dim` is 3, or 2 for plane strain. `length` is the size of the body and `time` the duration of its loading."""
+    rule = rule or (complementary if physics.rate_independent else viscous)
+    internal = rule is not slack
+    u = Field("displacement", (dim,), scale=phases.strain * length)
+    F = Field("F", (dim, dim), scale=phases.strain)
+    Fp = Field("Fp", (3, 3), scale=phases.strain, internal=internal)
+    g = Field("strength", (phases.systems,), scale=phases.stress, internal=internal)
+
+    I, plane = identity(3), np.eye(3, dim)
+    F3 = F if dim == 3 else plane @ F @ plane.T + np.diag([0.0, 0.0, 1.0])
     # Time steps let det Fp drift from 1, and the bulk modulus must not turn that into pressure.
     Fp_inverse = det(Fp) ** (1 / 3) * inverse(Fp)
-    Fe = F @ Fp_inverse
-    S = phases.elasticity((Fe.T @ Fe - I) / 2)
+    Fe = F3 @ Fp_inverse
+    Ce = Fe.T @ Fe
+    S = phases.elasticity((Ce - I) / 2)
     P = Fe @ S @ Fp_inverse.T
-    schmid = phases.schmid
-    tau = einsum("aij,ij->a", schmid, S)
-    rate = phases.flow(ratio * g, g)
 
+    resolved = {"second_piola": S, "mandel": Ce @ S, "cauchy": Ce @ S / det(F3)}[physics.resolved_stress]
+    schmid, non_schmid = phases.schmid, phases.non_schmid
+    tau = driving = einsum("aij,ij->a", schmid, resolved)
+    if non_schmid is not None:
+        forward, backward = (einsum("aij,ij->a", tensors, resolved) for tensors in non_schmid)
+        driving = maximum(tau + forward, 0) - maximum(backward - tau, 0)
+    slip = rule(phases, driving / g, g, time)
+    Lp = einsum("a,aij->ij", slip.rate, schmid)
+
+    flux, force = -(P if dim == 3 else plane.T @ P @ plane), phases.stress / length
     balances = {
-        "momentum": Balance(flux=-P, scale=phases.stress / length),
-        "compatibility": Balance(gradient=u, source=F - I, scale=phases.strain),
-        "yield": Balance(source=tau / g - ratio),
-        "flow": Balance(density=Fp, source=einsum("a,aij->ij", rate, schmid) @ Fp, scale=0),
-        "hardening": Balance(density=g, source=phases.hardening(g, abs(rate)), scale=0),
+        "momentum": Balance(flux=flux, scale=force),
+        "compatibility": Balance(gradient=u, source=F - identity(dim), scale=phases.strain),
+        **slip.balances,
+        "flow": Balance(density=Fp, source=Lp @ Fp, scale=0),
+        "hardening": Balance(density=g, source=phases.hardening(g, abs(slip.rate)), scale=0),
     }
-    return System(balances, {"P": P, "Fe": Fe, "strain": F - I, "slip_rate": rate}, order=(u, F, ratio, Fp, g))
+    if physics.inertia:
+        v = Field("velocity", (dim,), scale=phases.strain * phases.wave_speed, internal=internal)
+        balances["momentum"] = Balance(density=phases.density * v, flux=flux, scale=force)
+        balances["kinematics"] = Balance(density=u, source=v, scale=0)
+    outputs = {
+        "P": P,
+        "deformation": F3,
+        "strain": F3 - I,
+        "Fe": Fe,
+        "slip_rate": slip.rate,
+        "load": driving / g,
+        "stored_energy": inner(S, Ce - I) / 4,
+        "dissipation": inner(Ce @ S, Lp),
+    }
+    return System(balances, outputs, order=(u, F, *slip.unknowns, Fp, g))

@@ -52,6 +52,23 @@ class Phases:
         return Parameter("schmid", self._by_system(tensors, 1), by_region=True)
 
     @property
+    def non_schmid(self) -> list[Expr] | None:
+        """(systems, 3, 3) for forward and for backward slip, if any phase has such terms."""
+        given = [slip and slip.non_schmid for slip in self.slips]
+        if all(tensors is None for tensors in given):
+            return None
+        senses = [self._by_system([None if t is None else t[sense] for t in given], 1) for sense in (0, 1)]
+        return [Parameter("non-Schmid tensors", table, by_region=True) for table in senses]
+
+    @property
+    def density(self) -> Expr:
+        return Parameter("density", [phase.density for phase in self.phases], by_region=True)
+
+    @property
+    def wave_speed(self) -> float:
+        return float(np.sqrt(self.shear_modulus / np.mean([phase.density or np.nan for phase in self.phases])))
+
+    @property
     def initial_strength(self) -> Any:
         table = self._by_system([None if slip is None else slip.strength for slip in self.slips], 1)
         return np.where(table > 0, table, self.stress)

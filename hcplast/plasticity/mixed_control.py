@@ -16,6 +16,8 @@ from hcplast.spacetime.time import TimeScheme
 class MixedControl:
     """The means F and P at the end of the last slab, and the path that the current step prescribes from there."""
 
+    STATE = ("F", "P", "trend", "free", "F_rate", "P_rate", "L", "stress_at_start", "start")
+
     def __init__(self, scheme: TimeScheme, strain: float) -> None:
         self.scheme, self.strain = scheme, strain
         self.F, self.P, self.trend = np.eye(3), np.zeros((3, 3)), np.zeros((3, 3))
@@ -23,8 +25,9 @@ class MixedControl:
         self.F_rate = self.P_rate = self.L = np.zeros((3, 3))
         self.stress_at_start, self.start = self.P, 0.0
 
-    def begin(self, step: LoadStep, time: float, F0: Any, P0: Any) -> None:
-        """Take up a step that started at `time` with the means F0 and P0."""
+    def begin(self, step: LoadStep, time: float) -> None:
+        """Take up a step. A stress that stays prescribed goes on from its prescribed value, not the solved one."""
+        F0, P0 = self.F, np.where(self.free, self.stress_at_start + (time - self.start) * self.P_rate, self.P)
         self.free, self.start, self.stress_at_start = step.stress_controlled, time, P0
         zero = np.zeros((3, 3))
         rates = {"F": (step.deformation - F0) / step.duration, "dot_F": step.deformation, "L": zero}

@@ -1,77 +1,216 @@
-"""Solve a periodic cell or a material point through its load steps."""
+"""Solve a crystal-plasticity case through its load steps."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from hcplast.case import Case
-from hcplast.dual.potential import Potential, TangentPotential
-from hcplast.models.crystal import crystal
+from hcplast.case import Case, LoadStep, Mesh
+from hcplast.errors import ConvergenceError
 from hcplast.models.phases import Phases
+from hcplast.plasticity import setup
+from hcplast.plasticity.layout import lay_out
 from hcplast.plasticity.mixed_control import MixedControl
+from hcplast.plasticity.settings import Settings
 from hcplast.solvers.functional import DualFunctional
-from hcplast.solvers.march import March, Slab
-from hcplast.solvers.newton import Newton
-from hcplast.solvers.problem import Periodic, Problem
-from hcplast.spacetime.domain import periodic_box, points
-from hcplast.spacetime.space import Discretisation
-import os
-E=lambda k,d: float(os.environ.get(k,d))
+from hcplast.solvers.march import Counts, March
+from hcplast.solvers.newton import Outcome
+from hcplast.solvers.slab import Slab
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    tolerance: float | None = E("TOL",3e-3)
-    discretisation: Discretisation = field(default_factory=lambda: Discretisation(gauss_points=1, time_degree=int(E("TD",1))))
-    newton: Newton = field(default_factory=lambda: Newton(base_state="tracked", tolerance=E("NT",3e-4), linear_tolerance=E("LT",0.03), iterations=15))
-    potential: Potential | None = None
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The solution at one time. Its methods that take means are collective.
+
+    It can give the fields and outputs of `models.crystal`, and "slip", the accumulated slip of each system.
+    """
+
+    time: float
+    slab: Slab
+    weights: Any  # on the slab's times
+    reactions: Mapping[str, Any]  # the force on the body through each part that holds it
+
+    def at_points(self, name: str) -> Any:
+        """(cells, quadrature points, ...)."""
+        return np.tensordot(self.weights, self.slab.values(name), axes=(0, 2))
+
+    def mean(self, name: str) -> Any:
+        return np.tensordot(self.weights, self.slab.mean(self.slab.values(name)), axes=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """A slab, and the output times within it."""
+
+    slab: Slab
+    rows: list[Snapshot]
 
 
 class Simulation:
-    def __init__(self, case: Case, settings: Settings | None = None, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
-        self.case, self.settings = case, settings = case, settings or Settings()
-        grains, micro = case.geometry.grains, case.microstructure
-        axes = [i for i in range(3) if np.ptp(grains, axis=i).any()]
-        if axes:
-            domain, index = periodic_box(grains.shape, case.geometry.size, axes, comm)
-            domain.labels = grains[tuple((index % grains.shape).T)]
-        else:
-            domain = points(dim=3, comm=comm)
-            domain.labels = domain.labels + grains.flat[0]
-        domain.label_name = "grain"
-        used = np.unique(micro.phase_of[grains])
+    """`case.solver` holds the `Settings`."""
+
+    def __init__(self, case: Case, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
+        self.case, self.comm, self.settings = case, comm, Settings(**case.solver)
+        micro, settings = case.microstructure, self.settings
+        self.layout = lay_out(case.geometry, comm)
+        domain = self.layout.domain
+        used = np.unique(np.concatenate(comm.allgather(np.unique(micro.phase_of[domain.labels]))))
         domain.regions = np.searchsorted(used, micro.phase_of[domain.labels])
         self.phases = phases = Phases([micro.phases[i] for i in used])
-        periodic = Periodic(flux="momentum", gradient="compatibility", weight=E("AM",1e-3))
-        problem = Problem(crystal(phases, domain.length), domain, {"F": np.eye(3)}, periodic=periodic)
-        potential = settings.potential or TangentPotential(
-            balance="momentum", field="F", flux_scale=phases.stress, floor=E("FLOOR",3) * phases.strain, weights={"displacement": E("AY",1e-3)}
+        self.functional = functional = DualFunctional(
+            setup.problem(case, phases, domain),
+            setup.potential(case, phases, domain, settings),
+            setup.discretisation(case, settings),
+            exact=settings.base_state != "tracked",
         )
-        self.functional = DualFunctional(problem, potential, settings.discretisation, exact=settings.newton.base_state != "tracked")
-        watch = {"P": 0.1 * phases.stress, "strain": 0.1 * phases.strain}
-        self.march = March(self.functional, settings.newton, tolerance=settings.tolerance, watch=watch)
-        start = {f.name: v for f, v in self.functional.lagrangian.fields.unpack(self.march.fields).items()}
-        start["Fp"][:] = micro.orientations[domain.labels, None]
-        start["strength"][:] = phases.initial_strength[domain.regions, None]
-        self.control = MixedControl(self.functional.time, phases.strain)
+        self.level = level = setup.load_level(case, phases)
+        self.march = March(
+            functional,
+            setup.newton(case, settings, level),
+            tolerance=settings.tolerance if settings.adaptive else None,
+            watch={"P": level * phases.stress, "strain": level * phases.strain},
+        )
+        fields = {f.name: view for f, view in functional.lagrangian.fields.unpack(self.march.fields).items()}
+        for name, values in setup.initial_state(case, phases, domain).items():
+            fields[name][:] = values[:, None]
+        self.slip = np.zeros((*functional.space.weights.shape, phases.systems))
+        self.control = None if isinstance(case.geometry, Mesh) else MixedControl(functional.time, phases.strain)
+        self._held = self._held_unknowns()
+        self.reactions = {part: np.zeros(domain.dim) for part in self._held}
+        self.step, self._begun = 0, False  # the current load step
+        self.ends = np.cumsum([step.duration for step in case.steps])
+        starts = np.r_[0.0, self.ends[:-1]]
+        rows = [np.minimum(t + step.output_times, end) for t, end, step in zip(starts, self.ends, case.steps, strict=True)]
+        self.output_times = np.concatenate([[0.0], *rows])
 
-    def slabs(self) -> Iterator[Slab]:
+    def _held_unknowns(self) -> dict[str, Any]:
+        """For each part with a displacement: (components, unknowns in space), true where it holds the momentum dual."""
+        boundary, held = self.functional.boundary, {}
+        for condition in self.case.body.conditions:
+            if condition.kind != "traction" and isinstance(self.case.geometry, Mesh):
+                shape = (self.layout.domain.dim, len(boundary.fixed))
+                for i in setup.held_components(condition, self.case.geometry):
+                    held.setdefault(condition.part, np.zeros(shape))[i] = boundary.on("momentum", condition.part, i)
+        return held
+
+    def now(self) -> Snapshot:
+        """The state that the next slab starts from."""
+        fields = np.repeat(self.march.fields[:, :, None], 1 + len(self.functional.times), axis=2)
+        slab = Slab(self.functional, self.march.time, 0.0, fields, Outcome(None, 0.0, 0, 0))
+        slab.known["slip"] = np.repeat(self.slip[:, :, None], fields.shape[2], axis=2)
+        return Snapshot(self.march.time, slab, np.eye(fields.shape[2])[0], self.reactions)
+
+    def _begin(self, step: Any) -> None:
+        """Where the loading changes course, drop the trend and start with a short slab.
+
+        Viscous slip dies away within a small fraction of the yield strain, which a longer slab would not see.
+        """
         march, control, phases = self.march, self.control, self.phases
-        start = 0.0
-        for step in self.case.steps:
+        first = 1e-3 * step.duration
+        if control and isinstance(step, LoadStep):
             before = control.rates(phases.shear_modulus)
-            control.begin(step, start, control.F, control.P)
+            control.begin(step, march.time)
             rates = control.rates(phases.shear_modulus)
-            if not np.linalg.norm(rates - before) <= 0.2 * np.linalg.norm(rates):
-                march.forget()
-                control.trend = np.zeros((3, 3))
-                march.length = min(march.length, (0.02 if start else 0.5) * phases.strain / max(np.linalg.norm(rates-before), 1e-300))
-            start += step.duration
-            for slab in march.advance(start, loading=control):
-                control.accept(slab.times, self.functional.means.gradient, slab.mean(slab.at("P", slab.end)))
-                yield slab
+            change = float(np.linalg.norm(rates - before))
+            if change <= 0.2 * np.linalg.norm(rates):
+                return
+            first = (0.02 if self.step else 0.5) * phases.strain / change
+            control.trend = np.zeros((3, 3))
+        march.forget()
+        if self.settings.adaptive:
+            march.length = min(march.length, first)
+
+    def _record(self, slab: Slab) -> list[Snapshot]:
+        functional, scheme = self.functional, self.functional.time
+        if self.control and functional.means:
+            self.control.accept(slab.times, functional.means.gradient, slab.mean(slab.values("P")[:, :, -1]))
+        integral = np.vstack([np.zeros(len(scheme.points)), slab.length * np.linalg.inv(scheme.derivative)])
+        slab.known["slip"] = self.slip[:, :, None] + integral @ abs(slab.values("slip_rate")[:, :, 1:])
+        self.slip = slab.known["slip"][:, :, -1]
+        forces = functional.weak_residual[: functional.space.owned].reshape(-1, scheme.columns)
+        forces = forces * functional.space.volume / scheme.weights
+        reactions = {
+            part: np.vstack([self.reactions[part], self.comm.allreduce(held @ forces).T])
+            for part, held in self._held.items()
+        }
+        self.reactions = {part: values[-1] for part, values in reactions.items()}
+        times = self.output_times[(self.output_times > slab.start) & (self.output_times <= self.march.time)]
+        weights = [slab.weights(t) for t in times]
+        return [
+            Snapshot(float(t), slab, w, {part: w @ values for part, values in reactions.items()})
+            for t, w in zip(times, weights, strict=True)
+        ]
+
+    def run(self) -> Iterator[Progress]:
+        """Solve what remains, slab by slab. Between slabs, `state` holds all that is needed to go on."""
+        while self.step < len(self.case.steps):
+            if not self._begun:
+                self._begin(self.case.steps[self.step])
+                self._begun = True
+            longest = self.settings.longest_slab or np.inf
+            try:
+                for slab in self.march.advance(float(self.ends[self.step]), longest=longest, loading=self.control):
+                    yield Progress(slab, self._record(slab))
+            except ConvergenceError as error:
+                raise ConvergenceError(f"{error} {self._remedy()}") from None
+            self.step, self._begun = self.step + 1, False
+
+    def snapshots(self) -> Iterator[Snapshot]:
+        """Every output time from the start."""
+        yield self.now()
+        for progress in self.run():
+            yield from progress.rows
+
+    def _remedy(self) -> str:
+        case, control = self.case, self.control
+        forced = case.body.force is not None or any(c.kind == "traction" for c in case.body.conditions)
+        if control:
+            forced = abs(control.free * control.P).max() > 0.1 * self.phases.stress
+        flowing = max(self.comm.allgather(abs(self.now().at_points("load")).max(initial=0))) > 0.9
+        if forced and flowing and not case.physics.inertia:
+            return (
+                "The material is flowing under a prescribed stress or force, which has most likely passed the limit "
+                "load, so that no equilibrium is near. Lower the load, or prescribe the deformation instead."
+            )
+        return (
+            "Check the load and the material for values that are out of scale. If they are right, try the solver "
+            "settings time_degree: 0 or linear_solver: direct."
+        )
+
+    def state(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Numbers that suit JSON and are the same on all ranks, and arrays (cells, quadrature points, ...)."""
+        march, fields = self.march, self.functional.lagrangian.fields
+        numbers = {
+            "step": self.step,
+            "begun": self._begun,
+            "time": march.time,
+            "length": min(march.length, 1e300),
+            "ceiling": min(march.ceiling, 1e300),
+            "span": march.span,
+            "peaks": dict(march.peaks),
+            "counts": asdict(march.counts),
+            "reactions": {part: force.tolist() for part, force in self.reactions.items()},
+            "control": {k: np.asarray(getattr(self.control, k)).tolist() for k in MixedControl.STATE if self.control},
+        }
+        arrays = {"slip": self.slip}
+        arrays |= {f"field/{f.name}": values for f, values in fields.unpack(march.fields).items()}
+        arrays |= {f"trend/{f.name}": values for f, values in fields.unpack(march.trend).items()}
+        return numbers, arrays | {f"slope/{name}": values for name, values in march.slopes.items()}
+
+    def restore(self, numbers: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        """Go on from what `state` gave."""
+        march, fields = self.march, self.functional.lagrangian.fields
+        self.step, self._begun, self.slip = numbers["step"], numbers["begun"], arrays["slip"]
+        march.time, march.length, march.ceiling, march.span = (numbers[k] for k in ("time", "length", "ceiling", "span"))
+        march.peaks, march.counts = dict(numbers["peaks"]), Counts(**numbers["counts"])
+        self.reactions = {part: np.array(force) for part, force in numbers["reactions"].items()}
+        for name, value in numbers["control"].items():
+            setattr(self.control, name, np.array(value)[()])
+        for prefix, packed in (("field", march.fields), ("trend", march.trend)):
+            for f, view in fields.unpack(packed).items():
+                view[:] = arrays[f"{prefix}/{f.name}"]
+        march.slopes = {key.removeprefix("slope/"): v for key, v in arrays.items() if key.startswith("slope/")}

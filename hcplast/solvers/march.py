@@ -3,57 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hcplast.errors import ConvergenceError
 from hcplast.solvers.functional import DualFunctional
-from hcplast.solvers.newton import Newton, Outcome, SlabSolver
+from hcplast.solvers.newton import Newton, SlabSolver
 from hcplast.solvers.problem import Means
+from hcplast.solvers.slab import Slab
 from hcplast.symbolic.expr import nodes
-from hcplast.system import Data, lookup
+from hcplast.system import Data
 
 _SHORTEST = 1e-7  # of the interval being covered
-
-
-@dataclass(frozen=True, eq=False)
-class Slab:
-    """A solved slab. `fields` is (cells, points, 1 + time points, packed), with the state at its start first."""
-
-    functional: DualFunctional
-    start: float
-    length: float
-    fields: Any
-    outcome: Outcome
-    _known: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def end(self) -> float:
-        return self.start + self.length
-
-    @property
-    def times(self) -> Any:
-        return self.start + self.length * np.r_[0.0, self.functional.time.points]
-
-    def values(self, name: str) -> Any:
-        """A field or an output of the model: (cells, points, 1 + time points, ...)."""
-        if name not in self._known:
-            formula = lookup(self.functional.problem.system.quantities, name, "field or output")
-            (self._known[name],) = self.functional.formulas([formula], self.fields, self.times)
-        return self._known[name]
-
-    def weights(self, time: float, *, through_start: bool = True) -> Any:
-        """What combines the values at `times` into the value at a time within the slab."""
-        return self.functional.time.interpolation((time - self.start) / self.length, through_start=through_start)
-
-    def at(self, name: str, time: float) -> Any:
-        return np.tensordot(self.weights(time), self.values(name), axes=(0, 2))
-
-    def mean(self, values: Any) -> Any:
-        """The mean over the domain of (cells, points, ...)."""
-        return self.functional.comm.allreduce(np.tensordot(self.functional.space.weights, values, axes=2))
+_CRAWL = 30  # so many of the shortest slabs in a row mean that the solution is running away
 
 
 @dataclass
@@ -85,6 +49,7 @@ class March:
         self.tolerance, self.peaks, self.base = tolerance, dict(watch or {}), base or {}
         self.time, self.length = start, np.inf
         self.fields = functional.sample(functional.problem.initial, [start])[:, :, 0]
+        self.ceiling = np.inf  # slabs stay for a while below a length that has failed
         self.content: Any = None  # the densities as continuous duals measure them
         self.counts = Counts()
         self.forget()
@@ -96,7 +61,8 @@ class March:
     def forget(self) -> None:
         """Drop the trend of the last slab, as the loading has changed."""
         self.trend = np.zeros_like(self.fields)
-        self.slopes: dict[str, tuple[Any, float]] = {}
+        self.slopes: dict[str, Any] = {}  # of the watched quantities, over the last `span` of time
+        self.span = 0.0
 
     def _attempt(self, length: float, loading: Callable[[float, float], Means] | None) -> Slab:
         functional, elapsed = self.functional, length * self.functional.time.points
@@ -130,9 +96,9 @@ class March:
                 defect = np.moveaxis(np.tensordot(jumps, values, axes=(1, 2)), 0, 2)
             else:
                 h = slab.length / scheme.layers
-                slope, span = self.slopes.get(name, (0.0, 0.0))
+                slope = self.slopes.get(name, 0.0)
                 defect = np.diff(np.diff(values, axis=2), axis=2, prepend=h * slope + 0 * values[:, :, :1])
-                defect *= h / (h + span) / 2
+                defect *= h / (h + self.span) / 2
             peaks[name] = max(peak, size(values))
             worst = max(worst, size(defect) / peaks[name])
         return (worst / self.tolerance if self.tolerance else 0.0), peaks
@@ -145,7 +111,8 @@ class March:
         if m > 1 or self.counts.slabs or self.tolerance:  # the state at the very start may hold only guesses
             self.trend = self._smooth * (slab.fields[:, :, -1] - slab.fields[:, :, -2]) / span
         if m == 1:
-            self.slopes = {name: (np.diff(slab.values(name)[:, :, -2:], axis=2) / span, span) for name in self.peaks}
+            self.slopes = {name: np.diff(slab.values(name)[:, :, -2:], axis=2) / span for name in self.peaks}
+            self.span = float(span)
         if scheme.continuous:
             # The end state is the reaction to the final-time condition.
             reaction = functional.weak_residual[: functional.space.owned].reshape(-1, scheme.columns)[:, -1]
@@ -159,7 +126,7 @@ class March:
         """Give each accepted slab up to `until`. `loading` gives a periodic cell's means from a slab's start and length."""
         shortest = _SHORTEST * (until - self.time)
         order = max(2, len(self.functional.time.nodes))
-        ceiling = np.inf  # stay for a while below a length that has failed
+        crawling = 0
         while self.time < until:
             left, wanted = until - self.time, min(self.length, longest)
             last = left <= wanted * (1.1 if self.tolerance and left <= longest else 1 + 1e-9)
@@ -169,7 +136,7 @@ class March:
                 self.counts.rejected += 1
                 if length <= shortest:
                     raise self._failure(slab)
-                self.length, ceiling = length / 4, length / 2
+                self.length, self.ceiling = length / 4, length / 2
                 continue
             error, peaks = self._error(slab)
             growth = 0.9 * max(error, 1e-10) ** (-1 / order)
@@ -177,8 +144,11 @@ class March:
                 self.counts.rejected += 1
                 self.length = length * max(growth, 0.1)
                 continue
-            self.peaks, ceiling = peaks, 1.3 * ceiling
-            self.length = max(min(length * growth, 3 * wanted, ceiling), shortest)
+            crawling = crawling + 1 if length <= 10 * shortest else 0
+            if crawling > _CRAWL:
+                raise self._failure(slab)
+            self.peaks, self.ceiling = peaks, 1.3 * min(self.ceiling, 1e300)
+            self.length = max(min(length * growth, 3 * wanted, self.ceiling), shortest)
             self._accept(slab)
             if last:
                 self.time = until
@@ -186,7 +156,7 @@ class March:
 
     def _failure(self, slab: Slab) -> ConvergenceError:
         functional = self.functional
-        cause, label, x = functional.failure() or (slab.outcome.trouble, *functional.worst_place())
+        cause, label, x = functional.failure() or (slab.outcome.trouble or "the solution runs away", *functional.worst_place())
         residual = f", with a residual of {slab.outcome.residual:.1e}" if np.isfinite(slab.outcome.residual) else ""
         place = f"{functional.domain.label_name} {label}, " if functional.domain.label_name else ""
         return ConvergenceError(

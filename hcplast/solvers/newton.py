@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import os
+E=lambda k,d: float(os.environ.get(k,d))
 import numpy as np
 import petsctools
 from firedrake.petsc import PETSc
@@ -156,16 +158,34 @@ class SlabSolver:
         if guess is not None:
             self.d.array_w[:] = guess
         steps = linear = 0
+        drag = functional.lagrangian.has_drag
+        eta = E("ETA0",1e-2)
         while True:
+            if drag:
+                if steps: functional.reset(); self.d.zeroEntries()
+                self._last=None
+                functional.loops.configure(relaxation=eta, sweeps=1 if E("AL",1) else 1000, drift=1e-7)
             evaluation = self._evaluate(self.d.array_r)
             norm = self._norm(evaluation)
+            if drag:
+                drift=np.sqrt(functional.comm.allreduce(np.sum(functional.space.weights*functional.per_point("drifts")[...,0])))
+                if E("VV",0): print(f"   {steps} eta {eta:.1e} res {norm:.2e} drift {drift:.2e} lin {linear} work {functional.per_point('work').mean():.1f} {functional.per_point('work').max()}")
+                if norm <= settings.tolerance and E("AL",1) and not evaluation.failed:
+                    functional.loops.configure(sweeps=1000); self._last=None
+                    evaluation = self._evaluate(self.d.array_r); exact = self._norm(evaluation)
+                    if E("VV",0): print(f"   exact {exact:.2e} work {functional.per_point('work').mean():.1f} {functional.per_point('work').max()}")
+                    if exact <= settings.tolerance and not evaluation.failed: return Outcome(None, exact, steps, linear)
+                    eta=max(eta/4,1e-6); steps+=1
+                    if steps<settings.iterations: continue
+                    norm=exact
+                functional.loops.configure(sweeps=1)
             if evaluation.failed:
                 return Outcome("a point failed", np.inf, steps, linear)
             if norm <= settings.tolerance:
                 return Outcome(None, norm, steps, linear)
             if steps >= settings.iterations:
                 return Outcome("the Newton iteration did not converge", norm, steps, linear)
-            if steps and settings.base_state != "fixed":
+            if steps and settings.base_state != "fixed" and not drag:
                 functional.reset()
                 self.d.zeroEntries()
                 self._last, self._perturbed = (self.d.array_r.copy(), evaluation) if not functional.exact else None, False
@@ -176,6 +196,7 @@ class SlabSolver:
                 return Outcome("a point failed", norm, steps, linear)
             steps += max(1, self.snes.getIterationNumber())
             linear += self.snes.getLinearSolveIterations()
+            if drag and self._norm(self._evaluate(self.d.array_r))<E('GOOD',0.3)*norm: eta=max(eta/E('DEC',3),E('ETAMIN',1e-5))
             if self.snes.getConvergedReason() < 0 and self.snes.getConvergedReason() != _OUT_OF_STEPS:
                 self._evaluate(self.d.array_r)
                 return Outcome("no Newton step reduced the residual", norm, steps, linear)

@@ -56,6 +56,11 @@ class BoundaryTerms:
                     self._terms.append((name, condition, self._tabulated(name, active)))
             self.fixed |= space.accumulate(name, self._touching(name, free)) > 0
 
+    def on(self, name: str, part: Part, component: int) -> Any:
+        """Which of this rank's unknowns in space are one component of a dual on a part of the boundary."""
+        chosen = np.arange(self.space.shape.elements[name].components) == component
+        return self.space.accumulate(name, self._touching(name, self.space.domain.on(part)[..., None] & chosen)) > 0
+
     def _touching(self, name: str, facets: Any) -> Any:
         """(cells, basis, components): whether a basis function has a trace on one of the (cells, facets, components)."""
         domain = self.space.domain
@@ -67,7 +72,9 @@ class BoundaryTerms:
 
     def _tabulated(self, name: str, active: Any) -> list[tuple[Any, Any, Any]]:
         space, found = self.space, []
-        for facets in space.domain.facets(active.any(axis=-1), space.discretisation.degree + 2):
+        # Under reduced quadrature, only the cells' own rule keeps the data from loading the hourglass modes.
+        count = space.gauss_points + space.domain.reference.is_simplex()
+        for facets in space.domain.facets(active.any(axis=-1), count):
             basis = space.basis(name, facets.points, facets.jacobian, facets.cells)
             measure = facets.area if space.elements[name].piola else np.linalg.norm(facets.area, axis=-1)[..., None]
             tests = np.einsum("cqbj,cqj->cqb", basis, measure) / space.volume

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 from FIAT import create_quadrature
 from finat.point_set import PointSet
@@ -17,8 +16,6 @@ from mpi4py import MPI
 from hcplast.errors import InputError
 from hcplast.spacetime.polynomials import gauss, grid
 
-# Nothing here integrates over interior facets, so no rank needs its neighbours' cells.
-NO_OVERLAP = {"overlap_type": (fd.DistributedMeshOverlapType.NONE, 0)}
 Part = int | str | tuple[int | str, ...]
 
 
@@ -67,20 +64,13 @@ class Domain:
     the others. `regions` picks each cell's parameters, and `labels` (grains, say) names cells in messages.
     """
 
-    def __init__(
-        self,
-        mesh: Any,
-        *,
-        dim: int | None = None,
-        axes: Sequence[int] | None = None,
-        parts: Mapping[str, Part] | None = None,
-    ) -> None:
+    def __init__(self, mesh: Any, *, dim: int | None = None, axes: Sequence[int] | None = None) -> None:
         self.mesh, self.comm = mesh, mesh.comm
         if mesh.extruded or mesh.geometric_dimension != mesh.topological_dimension:
             raise InputError("the mesh must not be extruded or immersed: the solver adds the time axis itself")
         self.dim: int = mesh.geometric_dimension if dim is None else dim
         self.axes = list(range(mesh.geometric_dimension) if axes is None else axes)
-        self.parts = dict(parts or {})
+        self.parts: dict[str, Any] = {}  # named parts of the boundary, as `on` gives them
         self.cells: int = mesh.cell_set.size
         self.reference = mesh.coordinates.function_space().finat_element.cell
         self.regions = np.zeros(self.cells, dtype=int)
@@ -136,7 +126,7 @@ class Domain:
         if isinstance(part, tuple):
             return np.any([np.zeros(facets.shape, dtype=bool), *map(self.on, part)], axis=0)
         if isinstance(part, str) and part in self.parts:
-            return self.on(self.parts[part])
+            return self.parts[part]
         outer = np.isin(facets, self._marked("exterior_facets", 1)) & bool(self.axes)
         if part == "boundary":
             return outer
@@ -160,41 +150,3 @@ class Domain:
             x, jacobian = self.geometry(points, cells)
             area = (normal @ np.linalg.inv(jacobian)) * (abs(np.linalg.det(jacobian)) * weights)[..., None]
             yield Facets(int(number), cells, points, x, jacobian, area)
-
-
-def _distributed(cells: int, comm: MPI.Comm) -> dict[str, Any]:
-    """Mesh options. A graph partitioner may leave a rank empty when there are few cells."""
-    parameters: dict[str, Any] = dict(NO_OVERLAP)
-    if cells < 64 * comm.size:
-        parameters["partitioner_type"] = "simple"
-    return {"comm": comm, "distribution_parameters": parameters}
-
-
-def points(count: int = 1, *, dim: int = 1, comm: MPI.Comm = MPI.COMM_WORLD) -> Domain:
-    """Material points with no extent, labelled 0, 1, ...; spare cells of no weight keep every rank supplied."""
-    cells = max(count, comm.size)
-    domain = Domain(fd.IntervalMesh(cells, float(cells), **_distributed(cells, comm)), dim=dim, axes=())
-    number = domain.centres[:, 0].astype(int)
-    domain.labels = number % count
-    domain.shares = 1.0 / np.bincount(np.arange(cells) % count)[domain.labels]
-    return domain
-
-
-def periodic_box(shape: Sequence[int], size: Sequence[float], axes: Sequence[int], comm: MPI.Comm) -> tuple[Domain, Any]:
-    """A periodic box of voxels that spans `axes`, and the voxel (cells, 3) of each cell, counted over the tiles.
-
-    An axis too short for a periodic mesh is tiled, which changes no periodic solution.
-    """
-    tiles = [-(-max(3, comm.size if len(axes) == 1 else 3) // shape[i]) for i in axes]
-    counts = [int(shape[i] * n) for i, n in zip(axes, tiles, strict=True)]
-    lengths = [float(size[i] * n) for i, n in zip(axes, tiles, strict=True)]
-    build, options = [
-        (fd.PeriodicIntervalMesh, {}),
-        (fd.PeriodicRectangleMesh, {"quadrilateral": True}),
-        (fd.PeriodicBoxMesh, {"hexahedral": True}),
-    ][len(axes) - 1]
-    domain = Domain(build(*counts, *lengths, **options, **_distributed(int(np.prod(counts)), comm)), dim=3, axes=axes)
-    domain.lattice = tuple(counts)
-    index = np.zeros((domain.cells, 3), dtype=int)
-    index[:, domain.axes] = np.floor(domain.centres * counts / lengths)
-    return domain, index

@@ -52,7 +52,8 @@ class DualSpace:
         self.domain, self.comm, self.balances, self.discretisation = domain, domain.comm, balances, discretisation
         scheme = time.continuous if discretisation.continuous else time.discontinuous
         self.time = scheme(discretisation.time_degree, discretisation.layers)
-        self.points, weights = domain.quadrature(discretisation.gauss_points or discretisation.degree + 1)
+        self.gauss_points = discretisation.gauss_points or discretisation.degree + 1
+        self.points, weights = domain.quadrature(self.gauss_points)
         self.x, self.jacobian = domain.geometry(self.points)
         self.determinant = np.linalg.det(self.jacobian)
         volumes = abs(self.determinant) * weights * domain.shares[:, None]

@@ -1,0 +1,155 @@
+"""State a case as a dual problem, and choose the numerical settings that it leaves open."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hcplast.case import Body, Case, Condition, LoadStep, Mesh
+from hcplast.dual.potential import Potential, PowerPotential, TangentPotential
+from hcplast.models.crystal import crystal
+from hcplast.models.phases import Phases
+from hcplast.plasticity.settings import Settings
+from hcplast.solvers.newton import Newton
+from hcplast.solvers.problem import Periodic, Problem
+from hcplast.spacetime.boundary import Boundary
+from hcplast.spacetime.domain import Domain
+from hcplast.spacetime.space import Discretisation
+from hcplast.system import SLAB, Data, Parameter, sample
+import os
+E=lambda k,d: float(os.environ.get(k,d))
+
+# In units of the shear modulus (over length squared, for the displacement). A larger weight would let the
+# displacement resist changes that should cost nothing, and spoil the strain field.
+_WEAK = 1e-3
+_FLOOR = E("FLOOR",3)  # of the tangent weight, in slip strengths
+
+
+def held_components(condition: Condition, mesh: Mesh) -> tuple[int, ...]:
+    """The components that a condition sets."""
+    if condition.kind == "symmetry":
+        return (int(np.argmin(np.ptp(mesh.points[mesh.parts[condition.part].ravel()], axis=0))),)
+    return condition.components or tuple(range(mesh.points.shape[1]))
+
+
+def _boundary(body: Body, mesh: Mesh) -> dict[str, Sequence[Boundary]]:
+    """A component has its displacement given, or else its traction."""
+    dim = mesh.points.shape[1]
+
+    def negated(data: Data) -> Data:
+        return lambda x, t: -sample(data, (dim,), x.T, t).T
+
+    held = [c for c in body.conditions if c.kind != "traction"]
+    tractions = []
+    for i in range(dim):
+        elsewhere = tuple(c.part for c in held if i in held_components(c, mesh))
+        tractions.append(Boundary(components=[i], outside=elsewhere))
+        tractions += [
+            Boundary(negated(c.value), c.part, [i], outside=elsewhere)
+            for c in body.conditions
+            if c.kind == "traction" and i in held_components(c, mesh)
+        ]
+    displacements = [Boundary(0.0 if c.kind == "symmetry" else c.value, c.part, held_components(c, mesh)) for c in held]
+    return {"momentum": tractions, "compatibility": displacements}
+
+
+def _deformation(displacement: Data, domain: Domain) -> Data:
+    """F of a displacement, by central differences. It is only the first guess, since F has no time derivative."""
+    h, dim = 1e-5 * domain.length, domain.dim
+
+    def F(x: Any, t: Any) -> Any:
+        ahead, behind = (sample(displacement, (dim,), x.T + s * h * np.eye(dim)[:, None], t) for s in (1, -1))
+        return np.eye(dim)[..., None] + (ahead - behind).transpose(2, 0, 1) / (2 * h)
+
+    return F
+
+
+def problem(case: Case, phases: Phases, domain: Domain) -> Problem:
+    # The first step sets the unit of time, so that adding steps changes nothing before them.
+    system = crystal(phases, case.physics, dim=domain.dim, length=domain.length, time=case.steps[0].duration)
+    if not isinstance(case.geometry, Mesh):
+        periodic = Periodic(flux="momentum", gradient="compatibility", weight=_WEAK)
+        return Problem(system, domain, {"F": np.eye(3)}, periodic=periodic)
+    body = case.body
+    initial = {"displacement": body.displacement, "F": _deformation(body.displacement, domain)}
+    if case.physics.inertia:
+        initial["velocity"] = body.velocity
+    if body.force is not None:
+        system = system.forced({"momentum": body.force})
+    return Problem(system, domain, initial, _boundary(body, case.geometry))
+
+
+def initial_state(case: Case, phases: Phases, domain: Domain) -> dict[str, Any]:
+    """Fp and the strengths of each cell."""
+    micro = case.microstructure
+    distortions = micro.orientations @ (np.eye(3) if micro.plastic_distortion is None else micro.plastic_distortion)
+    strengths = phases.initial_strength[domain.regions]
+    for grain, values in micro.strengths.items():
+        strengths[domain.labels == grain, : len(values)] = values
+    return {"Fp": distortions[domain.labels], "strength": strengths}
+
+
+def discretisation(case: Case, settings: Settings) -> Discretisation:
+    """By default as many Gauss points as the degree, which does not lock under isochoric flow."""
+    degree = settings.degree or (2 if isinstance(case.geometry, Mesh) else 1)
+    return Discretisation(
+        degree=degree,
+        gauss_points=settings.gauss_points or degree,
+        time_degree=1 if settings.time_degree is None else settings.time_degree,
+        layers=settings.layers,
+    )
+
+
+def potential(case: Case, phases: Phases, domain: Domain, settings: Settings) -> Potential:
+    weight: Any = _WEAK
+    if case.physics.inertia:
+        # The tangent of the inertial force, as F has that of the stress.
+        frequency = settings.layers * (discretisation(case, settings).time_degree * 1.5 + 1)
+        factor = Parameter("inertia weight", (frequency * domain.length) ** 2 / phases.shear_modulus)
+        weight = _WEAK + factor * phases.density / SLAB**2
+    if settings.potential == "power":
+        return PowerPotential(weights={"displacement": weight}, power_weights={"F": _WEAK, "Fp": _WEAK})
+    return TangentPotential(
+        balance="momentum",
+        field="F",
+        flux_scale=phases.stress,
+        floor=_FLOOR * phases.strain,
+        weights={"displacement": weight},
+    )
+
+
+def load_level(case: Case, phases: Phases) -> float:
+    """The size of the load against that at yield, if it is less. Tolerances shrink with it."""
+    sizes = []
+    for step in case.steps:
+        if isinstance(step, LoadStep):
+            rate = step.deformation * step.duration
+            strain = step.deformation - np.eye(3) * ~step.stress_controlled if step.deformation_kind == "F" else rate
+            stress = step.stress * (1 if step.stress_kind == "P" else step.duration)
+            sizes += [abs(strain).max() / phases.strain, abs(stress).max() / phases.stress]
+    if isinstance(case.geometry, Mesh):
+        x, body = case.geometry.points, case.body
+        length, dim = float(np.ptp(x, axis=0).max()), x.shape[1]
+        ends = np.cumsum([0, *(step.duration for step in case.steps)])
+        times = np.linspace(ends[:-1], ends[1:], 5).reshape(-1, 1)
+        x = x[:: -(-len(x) // 500)]
+        units = {"displacement": phases.strain * length, "traction": phases.stress}
+        data = [(c.value, units[c.kind]) for c in body.conditions if c.kind in units]
+        data += [(body.displacement, units["displacement"]), (body.force, phases.stress / length)]
+        data += [(body.velocity, phases.strain * phases.wave_speed)] if case.physics.inertia else []
+        sizes += [abs(sample(value, (dim,), x, times)).max() / unit for value, unit in data if value is not None]
+    return float(np.clip(max(sizes, default=0) or 1.0, 1e-4, 1.0))
+
+
+def newton(case: Case, settings: Settings, level: float) -> Newton:
+    direct = settings.linear_solver == "direct"
+    return Newton(
+        base_state=settings.base_state,
+        tolerance=level * (settings.newton_tolerance or settings.tolerance / E("NT",20)),
+        iterations=int(E("NI",40)) if case.physics.rate_independent or settings.base_state != "tracked" else 15,
+        linear_solver=settings.linear_solver,
+        linear_tolerance=1e-8 if direct else E("LT",0.03),
+        options=settings.petsc,
+    )

@@ -1,0 +1,50 @@
+"""The solution over one slab of time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hcplast.solvers.functional import DualFunctional
+from hcplast.solvers.newton import Outcome
+from hcplast.system import lookup
+
+
+@dataclass(frozen=True, eq=False)
+class Slab:
+    """A solved slab. `fields` is (cells, points, 1 + time points, packed), with the state at its start first."""
+
+    functional: DualFunctional
+    start: float
+    length: float
+    fields: Any
+    outcome: Outcome
+    known: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def end(self) -> float:
+        return self.start + self.length
+
+    @property
+    def times(self) -> Any:
+        return self.start + self.length * np.r_[0.0, self.functional.time.points]
+
+    def values(self, name: str) -> Any:
+        """A field or an output of the model: (cells, points, 1 + time points, ...)."""
+        if name not in self.known:
+            formula = lookup(self.functional.problem.system.quantities, name, "field or output")
+            (self.known[name],) = self.functional.formulas([formula], self.fields, self.times)
+        return self.known[name]
+
+    def weights(self, time: float, *, through_start: bool = True) -> Any:
+        """What combines the values at `times` into the value at a time within the slab."""
+        return self.functional.time.interpolation((time - self.start) / self.length, through_start=through_start)
+
+    def at(self, name: str, time: float) -> Any:
+        return np.tensordot(self.weights(time), self.values(name), axes=(0, 2))
+
+    def mean(self, values: Any) -> Any:
+        """The mean over the domain of (cells, points, ...)."""
+        return self.functional.comm.allreduce(np.tensordot(self.functional.space.weights, values, axes=2))
