@@ -98,6 +98,8 @@ class CellKernels:
                 "status": dtp.status,
                 "work": dtp.iterations,
                 "drifts": dtp.drift,
+                "pulls": array("kept_duals", m, dtp.ns),
+                **({"local_duals": dtp.multipliers} if exact else {}),
             }.items()
         }
         self.geometry = array("geometry", shape.points, shape.geometry.size)
@@ -202,6 +204,7 @@ class CellKernels:
         with r.loop(self.shape.points) as q:
             r.call(self._evaluate, **self._at(q))
             with r.loop(self.groups) as g:
+                r.set(self.kept["kept_duals"][q, g], self._group(self.duals, g))
                 r.call(self.dtp.map, **self._bound(q, g))
                 r.call(self._terms, **self._bound(q, g), terms=self._group(self.load, g))
                 r.call(self.dtp.objective, **self._bound(q, g))

@@ -165,6 +165,10 @@ class Simulation:
         for progress in self.run():
             yield from progress.rows
 
+    def duals(self) -> dict[str, Any]:
+        """By balance, (cells, points, ...) at the end of the last slab. They are measured from its last base state."""
+        return {name: values[:, :, -1] for name, values in self.functional.dual_fields().items()}
+
     def _remedy(self) -> str:
         case, control = self.case, self.control
         forced = case.body.force is not None or any(c.kind == "traction" for c in case.body.conditions)

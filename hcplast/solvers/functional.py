@@ -78,6 +78,7 @@ class DualFunctional:
         self.start, self.length = 0.0, 1.0
         self._magnitudes = Magnitudes(self)
         self.stores = self._magnitudes.stores  # which unknowns in space belong to a balance with a density
+        self._duals = np.zeros(space.size)
         self.prescribed = np.zeros(space.size)  # the duals where they are fixed
 
     def load_parameters(self) -> None:
@@ -182,7 +183,7 @@ class DualFunctional:
 
     def evaluate(self, d: Any) -> Evaluation:
         """Run the DtP map. `weak_residual` keeps the unscaled gradient, the reactions at fixed duals included."""
-        duals = self.duals(d)
+        self._duals = duals = self.duals(d)
         self.weak_residual = self._run("residual", duals) + self._data
         value, failures = self.loops.shared("sums")
         value += self.comm.allreduce(self._data @ duals)
@@ -214,6 +215,18 @@ class DualFunctional:
     def fields(self) -> Any:
         """The primal fields that the DtP map last gave."""
         return self.per_point("state").reshape(*self.space.weights.shape, len(self.times), self.scales.size) * self.scales
+
+    def dual_fields(self) -> dict[str, Any]:
+        """The duals last evaluated, (cells, points, times, ...) by balance. The exact map gives eliminated ones too."""
+        space, L = self.space, self.lagrangian
+        lead, columns, fields = (*space.weights.shape, len(self.times)), space.with_halo(self._duals), {}
+        for name, balance in space.balances.items():
+            basis = space.basis(name, space.points, space.jacobian)
+            values = np.einsum("cqbj,cbkt->cqtkj", basis, columns[space.dofs[name]] @ self.time.basis.T)
+            fields[name] = values.reshape(lead + balance.shape)
+        if L.local and self.exact:
+            fields |= L.constraints.unpack(-self.per_point("local_duals")[:, :, 0, :, 1])
+        return fields
 
     def failure(self) -> tuple[str, int, Any] | None:
         """Why a point failed, its cell's label and its position; the same on every rank."""

@@ -33,6 +33,7 @@ class March:
 
     `watch` maps the quantities whose error is controlled to the least size that it is measured against; beyond that it
     is relative to their largest root mean square so far. With no `tolerance`, slabs keep their length if they can.
+    A slab's first base state is `base` where that is given, and otherwise the last state, extrapolated if asked.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class March:
         tolerance: float | None = None,
         watch: Mapping[str, float] | None = None,
         base: Mapping[str, Data] | None = None,
+        extrapolate: bool = True,
     ) -> None:
         self.functional, self.solver = functional, SlabSolver(functional, newton)
         self.tolerance, self.peaks, self.base = tolerance, dict(watch or {}), base or {}
@@ -56,7 +58,7 @@ class March:
         # Extrapolating a stiff algebraic unknown would throw the local iteration far from its solution.
         L = functional.lagrangian
         stored = nodes(b.density for b in L.system.balances.values() if b.density is not None)
-        self._smooth = np.concatenate([np.full(f.size, not f.internal or f in stored) for f in L.fields.shapes])
+        self._smooth = extrapolate * np.concatenate([np.full(f.size, not f.internal or f in stored) for f in L.fields.shapes])
 
     def forget(self) -> None:
         """Drop the trend of the last slab, as the loading has changed."""
@@ -120,6 +122,14 @@ class March:
         self.time, self.fields = slab.end, end
         self.counts.slabs += 1
 
+    def solve_once(self, length: float) -> Slab:
+        """One slab, with no cutback: a steady problem, or one that is to be solved over all its time at once."""
+        slab = self._attempt(length, None)
+        if slab.outcome.trouble:
+            raise ConvergenceError(f"no convergence: {self._cause(slab)}")
+        self._accept(slab)
+        return slab
+
     def advance(
         self, until: float, *, longest: float = np.inf, loading: Callable[[float, float], Means] | None = None
     ) -> Iterator[Slab]:
@@ -155,11 +165,12 @@ class March:
             yield slab
 
     def _failure(self, slab: Slab) -> ConvergenceError:
+        when = f"at t = {self.time:.6g}, even in a slab of {slab.length:.1e}"
+        return ConvergenceError(f"no convergence {when}: {self._cause(slab)}")
+
+    def _cause(self, slab: Slab) -> str:
         functional = self.functional
         cause, label, x = functional.failure() or (slab.outcome.trouble or "the solution runs away", *functional.worst_place())
         residual = f", with a residual of {slab.outcome.residual:.1e}" if np.isfinite(slab.outcome.residual) else ""
         place = f"{functional.domain.label_name} {label}, " if functional.domain.label_name else ""
-        return ConvergenceError(
-            f"no convergence at t = {self.time:.6g}, even in a slab of {slab.length:.1e}: {cause}{residual}; "
-            f"worst in {place}the cell at ({', '.join(f'{c:.4g}' for c in x)})."
-        )
+        return f"{cause}{residual}; worst in {place}the cell at ({', '.join(f'{c:.4g}' for c in x)})."

@@ -36,6 +36,8 @@ PRECONDITIONERS: dict[str, dict[str, Any]] = {
     "blocks": {**_SPLIT, "block_pc_type": "cholesky", "block_pc_factor_mat_solver_type": "mumps"},
     "direct": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
 }
+# S never exceeds H at a solution, so beyond this any solution is over 10,000 scales from the base state.
+_UNBOUNDED = 1e8
 _SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
 
 
@@ -87,6 +89,8 @@ class SlabSolver:
         elif kind == "fourier" and not fourier.suits(functional):
             raise InputError("the fourier preconditioner needs a periodic box and eliminated local duals")
         options = {**NEWTON, **PRECONDITIONERS[kind]}
+        if kind == "direct" and not functional.means:  # the factorised matrix lacks the term of the mean gradient
+            options = {key: value for key, value in options.items() if not key.startswith("ksp")} | {"ksp_type": "preonly"}
         if kind == "direct" and not functional.domain.axes and functional.comm.size == 1:
             options |= _SMALL_DIRECT
         self.hessian = Hessian(functional).matrix()
@@ -183,6 +187,8 @@ class SlabSolver:
                 return Outcome("a point failed", np.inf, steps, linear)
             if norm <= settings.tolerance:
                 return Outcome(None, norm, steps, linear)
+            if functional.exact and evaluation.value > _UNBOUNDED:
+                return Outcome("the dual functional has no maximum, so there is no solution", norm, steps, linear)
             if steps >= settings.iterations:
                 return Outcome("the Newton iteration did not converge", norm, steps, linear)
             if steps and settings.base_state != "fixed" and not drag:

@@ -95,8 +95,11 @@ class BoundaryTerms:
                         flux = sample(condition.data, balance.flux.shape, facets.x, t)
                         normals = facets.area / np.linalg.norm(facets.area, axis=-1, keepdims=True)
                         data = np.einsum("cq...j,cqj->cq...", flux, normals)
-                    else:
+                    elif balance.gradient is None:
                         data = sample(condition.data, shape, facets.x, t)
+                    else:
+                        # Only the trace of a continuous field is sure to leave the hourglass modes unloaded.
+                        data = np.einsum("qn,cn...->cq...", facets.interpolation, sample(condition.data, shape, facets.nodes, t))
                     data = data.reshape(*tests.shape[:2], -1) * active[:, None]
                     local[facets.cells] += np.einsum("cqb,cqk->cbk", tests, data)
                 total[:, i] += space.accumulate(name, local)

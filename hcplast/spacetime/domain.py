@@ -14,7 +14,7 @@ from gem import interpreter
 from mpi4py import MPI
 
 from hcplast.errors import InputError
-from hcplast.spacetime.polynomials import gauss, grid
+from hcplast.spacetime.polynomials import gauss, grid, lobatto, tensor_lagrange
 
 Part = int | str | tuple[int | str, ...]
 
@@ -55,6 +55,8 @@ class Facets:
     x: Any  # (cells, q, dim)
     jacobian: Any
     area: Any  # (cells, q, dim): the outward normal times the quadrature weight
+    nodes: Any  # (cells, n, dim): where to sample data that should be continuous from facet to facet
+    interpolation: Any  # (q, n)
 
 
 class Domain:
@@ -149,4 +151,8 @@ class Domain:
             cells, points = np.flatnonzero(selected[:, number]), corners[0] + local @ edges
             x, jacobian = self.geometry(points, cells)
             area = (normal @ np.linalg.inv(jacobian)) * (abs(np.linalg.det(jacobian)) * weights)[..., None]
-            yield Facets(int(number), cells, points, x, jacobian, area)
+            nodes, interpolation = x, np.eye(len(points))
+            if not self.reference.is_simplex():
+                axes = [lobatto(gauss_points)] * (n - 1)
+                nodes, interpolation = self.geometry(corners[0] + grid(axes) @ edges, cells)[0], tensor_lagrange(axes, local)
+            yield Facets(int(number), cells, points, x, jacobian, area, nodes, interpolation)

@@ -28,7 +28,9 @@ from hcplast.system import Balance
 class Discretisation:
     """The duals' degree in space and in time, the layers of a slab, and the Gauss points along a cell's edge.
 
-    Duals are discontinuous in time unless `continuous`. `gauss_points` defaults to `degree + 1`.
+    Duals are discontinuous in time unless `continuous`. `gauss_points` defaults to the degree: on intervals,
+    quadrilaterals and hexahedra there are then as many primal values as duals, so the solution does not depend on H.
+    With more points, H and the base state decide the modes that no dual tests.
     """
 
     degree: int = 1
@@ -52,7 +54,7 @@ class DualSpace:
         self.domain, self.comm, self.balances, self.discretisation = domain, domain.comm, balances, discretisation
         scheme = time.continuous if discretisation.continuous else time.discontinuous
         self.time = scheme(discretisation.time_degree, discretisation.layers)
-        self.gauss_points = discretisation.gauss_points or discretisation.degree + 1
+        self.gauss_points = discretisation.gauss_points or discretisation.degree
         self.points, weights = domain.quadrature(self.gauss_points)
         self.x, self.jacobian = domain.geometry(self.points)
         self.determinant = np.linalg.det(self.jacobian)
