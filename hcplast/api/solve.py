@@ -45,8 +45,7 @@ def solve(
     functional = DualFunctional(problem, potential or PowerPotential(), discretisation, exact=exact, eliminate=eliminate)
     watch = {f.name: f.scale for f in system.fields} if tolerance else {}
     # Modes that no dual tests would grow if they were extrapolated from slab to slab.
-    determined = functional.space.gauss_points == discretisation.degree and not discretisation.continuous
-    march = March(functional, newton, tolerance=tolerance, watch=watch, base=base, extrapolate=determined)
+    march = March(functional, newton, tolerance=tolerance, watch=watch, base=base, extrapolate=functional.space.is_square)
     if until is None or (slabs == 1 and tolerance is None):
         return Solution(march, [march.solve_once(until or 1.0)])
     return Solution(march, list(march.advance(until, longest=until / slabs)))

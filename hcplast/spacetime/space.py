@@ -110,6 +110,12 @@ class DualSpace:
         self.dofs = {name: closure[:, e.entities, None] + within[name] for name, e in self.elements.items()}
 
     @property
+    def is_square(self) -> bool:
+        """Whether a field has as many values as its dual has unknowns, so that H has no say in the solution."""
+        tensor = len(self.domain.axes) < 2 or not self.domain.reference.is_simplex()
+        return tensor and self.gauss_points == self.discretisation.degree and not self.time.continuous
+
+    @property
     def columns(self) -> Columns:
         first = np.arange(self.shape.time_basis)
         dofs = [(d[..., None] * self.time.columns + first).reshape(len(d), -1) for d in self.dofs.values()]
