@@ -1,6 +1,6 @@
 """Run the verification studies and write their report.
 
-A study is a module of `verification.studies` with a function `run() -> Iterator[Check]`. Modules whose names start
+A study is a module of `verification.studies` with a function `run(level) -> Iterator[Check]`. Modules whose names start
 with an underscore are not studies.
 """
 
@@ -14,8 +14,9 @@ import time
 import traceback
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import get_args
 
-from verification.checks import Check
+from verification.checks import Check, Level
 from verification.report import Result, write_report
 
 
@@ -25,11 +26,11 @@ def find_studies(package: str) -> list[str]:
     return sorted(module.name for module in modules if not module.name.startswith("_"))
 
 
-def run_study(package: str, name: str) -> Iterator[Check]:
+def run_study(package: str, name: str, level: Level) -> Iterator[Check]:
     """The checks of one study. A study that raises, or checks nothing, ends in a failed check."""
     count = 0
     try:
-        for check in importlib.import_module(f"{package}.{name}").run():
+        for check in importlib.import_module(f"{package}.{name}").run(level):
             if not isinstance(check, Check):
                 raise TypeError(f"run() yielded {type(check).__name__}, not Check")
             count += 1
@@ -47,6 +48,7 @@ def main(arguments: Sequence[str], package: str = "verification.studies") -> int
     studies = find_studies(package)
     parser = argparse.ArgumentParser(prog="python -m verification", description="Run the verification studies.")
     parser.add_argument("--only", nargs="+", action="extend", choices=studies, metavar="NAME", help="of: %(choices)s")
+    parser.add_argument("--level", choices=get_args(Level), default="default")
     parser.add_argument("--out", type=Path, default=Path("out/verify"), help="folder of the report (%(default)s)")
     options = parser.parse_args(arguments)
     try:
@@ -59,7 +61,7 @@ def main(arguments: Sequence[str], package: str = "verification.studies") -> int
     for name in dict.fromkeys(options.only or studies):
         print(f"== {name}", flush=True)
         started = time.perf_counter()
-        for check in run_study(package, name):
+        for check in run_study(package, name, options.level):
             seconds = time.perf_counter() - started
             results.append(Result(check, seconds))
             print(

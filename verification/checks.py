@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+Level = Literal["quick", "default", "long"]
 Values = Sequence[float] | NDArray[np.float64]
 
 

@@ -16,7 +16,7 @@ def verify(tmp_path, monkeypatch):
     def verify(*arguments, **studies):
         (tmp_path / "toys").mkdir()
         for name, body in studies.items():
-            source = f"from verification.checks import at_most\ndef run():\n    {body}\n"
+            source = f"from verification.checks import at_most\ndef run(level):\n    {body}\n"
             (tmp_path / "toys" / f"{name}.py").write_text(source)
         monkeypatch.syspath_prepend(tmp_path)
         status = main([*arguments, "--out", str(tmp_path / "out")], package="toys")

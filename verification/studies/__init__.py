@@ -1,0 +1,1 @@
+"""The studies: each module has a function `run(level) -> Iterator[Check]`."""
