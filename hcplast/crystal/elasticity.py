@@ -41,4 +41,9 @@ def stiffness(lattice: str, **constants: float) -> NDArray[np.float64]:
 
     voigt = np.diag(np.array([0, 0, 0, c44, c44, c66], dtype=float))
     voigt[:3, :3] = [[c11, c12, c13], [c12, c11, c13], [c13, c13, c33]]
-    return voigt[_VOIGT[:, :, None, None], _VOIGT]
+    return from_voigt(voigt)
+
+
+def from_voigt(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    """C of shape (3, 3, 3, 3) from the (6, 6) matrix in the order 11, 22, 33, 23, 13, 12, for engineering shears."""
+    return matrix[_VOIGT[:, :, None, None], _VOIGT]

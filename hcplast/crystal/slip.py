@@ -54,18 +54,25 @@ def slip_families(lattice: str) -> dict[str, int]:
 def slip_systems(
     lattice: str, *families: str, c_over_a: float | None = None
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Unit directions and unit plane normals, each (n, 3), of the named families in turn; of all, if none is named.
-
-    Before normalising, the hexagonal [uvtw] is (3u/2, (u + 2v) sqrt(3)/2, w c/a) and (hkil) is
-    (h, (h + 2k)/sqrt(3), l a/c).
-    """
+    """Unit directions and unit plane normals, each (n, 3), of the named families in turn; of all, if none is named."""
     known = slip_families(lattice)
     for name in families:
         if name not in known:
             raise InputError(f"lattice {lattice} has no slip family {name!r}; it has {', '.join(known)}")
     systems = [system for name in families or known for system in _SYSTEMS[lattice][name].split()]
     directions, normals = np.hsplit(np.array([re.findall(r"-?\d", system) for system in systems], dtype=float), 2)
-    if lattice == "hP":
+    return from_miller(directions, normals, c_over_a=c_over_a)
+
+
+def from_miller(
+    directions: NDArray[np.float64], normals: NDArray[np.float64], *, c_over_a: float | None = None
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Unit directions and unit plane normals, each (n, 3), from cubic (n, 3) or hexagonal (n, 4) indices.
+
+    Before normalising, the hexagonal [uvtw] is (3u/2, (u + 2v) sqrt(3)/2, w c/a) and (hkil) is
+    (h, (h + 2k)/sqrt(3), l a/c).
+    """
+    if directions.shape[1] == 4:
         if c_over_a is None or not 1 <= c_over_a <= 2:
             raise InputError(f"slip in a hexagonal lattice needs c/a between 1 and 2, not {c_over_a}")
         u, v, _, w = directions.T

@@ -47,6 +47,8 @@ def shown(value: object) -> str:
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a regular file of at most `limit` bytes."""
+    if "\0" in str(path):
+        raise InputError("is not a possible file name")
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -82,15 +84,21 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file, with plain spaces and line feeds."""
+    # Text pasted from a web page or a PDF brings no-break spaces, and joined files bring byte-order marks.
+    text = decode(read_bytes(path, limit)).replace("\u00a0", " ").replace("\u202f", " ").replace("\ufeff", "")
+    # DOS programs end a file with Ctrl-Z.
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
 def read_yaml(path: Path) -> Any:
     """One YAML document as dicts, lists and strings, with None for an empty value.
 
     Scalars stay text and tags build nothing: only a schema knows that `1e9` is a number and a phase called `no` is
     not a boolean. Aliases share their anchor's object, so the result must not be changed in place.
     """
-    text = decode(read_bytes(path, MAX_YAML_BYTES))
-    # Text pasted from a web page or a PDF brings no-break spaces, and joined files bring byte-order marks.
-    text = text.replace("\u00a0", " ").replace("\u202f", " ").replace("\ufeff", "")
+    text = read_text(path, MAX_YAML_BYTES)
     try:
         return _Tree(yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))).document()
     except yaml.MarkedYAMLError as error:

@@ -228,7 +228,7 @@ MATERIAL_FAULTS = [
     ({"[12]": "[13]"}, "N_sl: asks for 13 systems of the family {111}"),
     ({"[12]": "[12, 0, 0]"}, "N_sl: has 3 entries"),
     ({"[12]": "[1.5]"}, "N_sl: must be a whole number"),
-    ({SEVEN: "[1, 2, 3, 4, 5, 6]"}, "h_sl-sl: has 6 entries, but the systems in N_sl need 7"),
+    ({SEVEN: "[1, 2, 3, 4, 5, 6]"}, "h_sl-sl: has 6 entries, but the systems in use need 7"),
     ({SEVEN: "[1, 2, -1, 4, 5, 6, 7]"}, "h_sl-sl: entry 3"),
     ({"C_12: 60.e+9": "C_12: 160e9"}, "elastic: the stiffness is not positive definite"),
     ({"lattice: cF": "lattice: hP"}, "elastic.C_13: is missing"),

@@ -10,16 +10,18 @@ from hcplast.case import Case
 from hcplast.errors import InputError
 from hcplast.io.damask.load import read_load
 from hcplast.io.damask.material import read_material
-from hcplast.io.text import shown
+from hcplast.io.text import shown, within
 from hcplast.io.vti import read_vti
+from hcplast.validation import validate
 
 __all__ = ["read_case"]
 
 _MOST_NAMES_IN_A_NOTE = 24
 
 
-def read_case(geom: Path, load: Path, material: Path) -> Case:
+def read_case(geom: str | Path, load: str | Path, material: str | Path) -> Case:
     """Read a grid, a load and a material file. Any fault raises InputError with the file, the key and the cause."""
+    geom, load, material = Path(geom), Path(load), Path(material)
     grid, arrays = read_vti(geom)
     steps, unused_in_load = read_load(load)
     microstructure, unused_in_material = read_material(material)
@@ -43,7 +45,10 @@ def read_case(geom: Path, load: Path, material: Path) -> Case:
         notes.append(f"Unused input: {'; '.join(listed)}.")
     if steps[-1].duration not in steps[-1].output_times:
         notes.append(f"No row is written at the end of the load: the last f_out in {load.name} does not divide N.")
-    return Case(geometry=grid, microstructure=microstructure, steps=steps, notes=tuple(notes))
+    case = Case(geometry=grid, microstructure=microstructure, steps=steps, notes=tuple(notes))
+    with within(f"{geom}, {load}, {material}"):
+        validate(case)
+    return case
 
 
 def _listed(names: list[str]) -> str:

@@ -13,7 +13,7 @@ from hcplast import crystal
 from hcplast.case import Microstructure
 from hcplast.errors import InputError
 from hcplast.io.damask.phase import read_phase
-from hcplast.io.damask.schema import (
+from hcplast.io.schema import (
     BadKeyError,
     Items,
     Section,

@@ -10,7 +10,7 @@ from hcplast import crystal
 from hcplast.case import Phase
 from hcplast.errors import InputError
 from hcplast.io.damask.plastic import Plastic, slip
-from hcplast.io.damask.schema import BadKeyError, Number, Positive, Section, key_path, number, one_of, validate
+from hcplast.io.schema import BadKeyError, Number, Positive, Section, key_path, number, one_of, validate
 from hcplast.io.text import within
 from hcplast.laws import Hooke
 

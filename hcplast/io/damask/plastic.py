@@ -12,7 +12,7 @@ from pydantic import Field, PlainValidator, model_validator
 from hcplast import crystal
 from hcplast.case import Array, Slip
 from hcplast.errors import InputError
-from hcplast.io.damask.schema import BadKeyError, Items, Number, Section, count, number, one_of
+from hcplast.io.schema import BadKeyError, Items, Number, Section, count, number, one_of
 from hcplast.io.text import within
 from hcplast.laws import PowerLaw, SaturationHardening
 
@@ -167,14 +167,20 @@ def _by_system(value: Any, counts: list[int]) -> Array:
     return np.concatenate([np.broadcast_to(family, used) for family, used in zip(value, counts, strict=True)])
 
 
-def _interaction(coefficients: list[float], lattice: str, active: NDArray[np.intp]) -> Array:
-    """(n, n): how much slip on the system of the column hardens that of the row."""
+def listed_types(coefficients: list[float], lattice: str, active: NDArray[np.intp]) -> NDArray[np.intp]:
+    """(n, n): the position in DAMASK's list of coefficients for each pair of the active systems."""
     types = crystal.interaction_types(lattice).copy()
     for (hardened, slipping), irregular in _IRREGULAR_TYPES.get(lattice, {}).items():
         types[hardened - 1, slipping - 1] = irregular - 1
     types = types[np.ix_(active, active)]
     if types.max() >= len(coefficients):
-        raise InputError(f"has {len(coefficients)} entries, but the systems in N_sl need {types.max() + 1}")
+        raise InputError(f"has {len(coefficients)} entries, but the systems in use need {types.max() + 1}")
+    return types
+
+
+def _interaction(coefficients: list[float], lattice: str, active: NDArray[np.intp]) -> Array:
+    """(n, n): how much slip on the system of the column hardens that of the row."""
+    types = listed_types(coefficients, lattice, active)
     matrix: Array = np.array(coefficients)[types]
     if (matrix < 0).any():
         position = types[matrix < 0].min()

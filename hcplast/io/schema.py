@@ -160,6 +160,7 @@ def validate(section: type[_S], data: Any, *place: str | int) -> _S:
     causes = {
         "missing": "is missing",
         "too_short": "must not be empty",
+        "too_long": f"has more than the limit of {first.get('ctx', {}).get('max_length', 0):,} entries",
         "list_type": f"must be a list, not {found}",
         "dict_type": f"must be a mapping of keys to values, not {found}",
         "string_type": f"must be a name, not {found}",

@@ -1,0 +1,159 @@
+"""What was understood of a case, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from hcplast.case import Aggregate, Case, Interval, LoadStep, Mesh, Phase, VoxelGrid
+from hcplast.cells import SHAPES
+from hcplast.io.piecewise import Affine, Piecewise
+
+_MOST_LINES = 12  # of phases, steps or conditions
+
+
+def memory_estimate(case: Case) -> float:
+    """Bytes for a run on one rank."""
+    geometry = case.geometry
+    cells = len(geometry.fractions) if isinstance(geometry, Aggregate) else geometry.grains.size
+    systems = max((len(phase.slip.strength) for phase in case.microstructure.phases if phase.slip), default=0)
+    time_points = 2
+    a_cell = time_points * (16e3 + 150 * systems)
+    if isinstance(geometry, Mesh):
+        a_cell += 0.5e6 if geometry.points.shape[1] == 2 else 6e6
+    return 250e6 + cells * a_cell
+
+
+def describe(case: Case) -> str:
+    """The model, geometry, phases, load and notes of a valid case, and an estimate of its memory."""
+    physics, grains = case.physics, case.microstructure
+    model = [
+        "rate-independent" if physics.rate_independent else "rate-dependent",
+        "with inertia" if physics.inertia else "quasi-static",
+        f"resolved stress {physics.resolved_stress}",
+    ]
+    counts = np.bincount(grains.phase_of, minlength=len(grains.phases))
+    rows = 1 + sum(len(step.output_times) for step in case.steps)
+    end = sum(step.duration for step in case.steps)
+    memory = memory_estimate(case)
+    amount = f"{memory / 1e6:.0f} MB" if memory < 1e9 else f"{memory / 1e9:.1f} GB"
+    sections = {
+        "Model": [", ".join(model)],
+        "Geometry": list(_geometry(case.geometry)),
+        "Phases": [
+            line for pair in list(zip(grains.phases, counts, strict=True))[:_MOST_LINES] for line in _phase(*pair)
+        ]
+        + _more(len(grains.phases)),
+        "Initial": ["Fp is given"] * (grains.plastic_distortion is not None)
+        + [f"strengths are given for {_count(len(grains.strengths), 'grain')}"] * bool(grains.strengths),
+        "Load": [
+            f"{_count(len(case.steps), 'step')} to time {end:g}, {_count(rows, 'row')} of history",
+            *(_step(step) for step in case.steps[:_MOST_LINES]),
+            *_more(len(case.steps)),
+            *_body(case),
+        ],
+        "Solver": [f"{key} = {value}" for key, value in case.solver.items()] or ["default settings"],
+        "Memory": [
+            f"roughly {amount} (for a mesh this is only a guide)"
+            if isinstance(case.geometry, Mesh)
+            else f"about {amount}"
+        ],
+        "Notes": list(case.notes),
+    }
+    lines = (f"{'' if k else title:10}{line}" for title, block in sections.items() for k, line in enumerate(block))
+    # Names come from files, and must not send control codes to a terminal.
+    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+
+
+def _count(number: int | np.integer[Any], noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _more(count: int) -> list[str]:
+    return [f"and {count - _MOST_LINES} more"] * (count > _MOST_LINES)
+
+
+def _by(values: Iterable[Any]) -> str:
+    return " x ".join(f"{value:g}" for value in values)
+
+
+def _range(values: Any) -> str:
+    low, high = np.min(values), np.max(values)
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def _geometry(geometry: VoxelGrid | Aggregate | Mesh) -> Iterator[str]:
+    if isinstance(geometry, Aggregate):
+        count = len(geometry.fractions)
+        yield "a material point" if count == 1 else f"a Taylor aggregate of {count:,} grains"
+        return
+    grains = _count(np.count_nonzero(np.bincount(geometry.grains.ravel())), "grain")
+    if isinstance(geometry, VoxelGrid):
+        yield f"a periodic cell of {_by(geometry.grains.shape)} voxels, size {_by(geometry.size)}, {grains}"
+        return
+    shape = SHAPES[geometry.cell_type]
+    order = "second-order " * (geometry.cells.shape[1] > len(shape.corners))
+    cells = _count(len(geometry.cells), f"{order}{geometry.cell_type} cell")
+    size = _by(np.ptp(geometry.points, axis=0))
+    yield f"a mesh of {cells}{' in plane strain' * (shape.dim == 2)}, size {size}, {grains}"
+    parts = [f"{name} ({_count(len(part), 'facet')})" for name, part in list(geometry.parts.items())[:_MOST_LINES]]
+    yield f"parts: {', '.join(parts + _more(len(geometry.parts))) or 'none'}"
+
+
+def _law(law: Any) -> str:
+    if not is_dataclass(law):
+        return getattr(law, "__name__", "a function")
+    return f"{type(law).__name__}: " + ", ".join(f"{f.name} {_range(getattr(law, f.name))}" for f in fields(law))
+
+
+def _phase(phase: Phase, grains: int) -> Iterator[str]:
+    C = np.asarray(phase.elasticity.stiffness)
+    density = "" if phase.density is None else f", density {phase.density:g}"
+    constants = f"C_11 {C[0, 0, 0, 0]:g}, C_12 {C[0, 0, 1, 1]:g}, C_44 {C[1, 2, 1, 2]:g}"
+    yield f"{phase.name}: {_count(grains, 'grain')}, {constants}{density}"
+    if (slip := phase.slip) is None:
+        yield "  elastic"
+        return
+    extra = ", with non-Schmid stresses" * (slip.non_schmid is not None)
+    yield f"  {_count(len(slip.strength), 'slip system')}, strength {_range(slip.strength)}{extra}"
+    if slip.flow is not None:
+        yield f"  {_law(slip.flow)}"
+    yield "  no hardening" if slip.hardening is None else f"  {_law(slip.hardening)}"
+
+
+def _step(step: LoadStep | Interval) -> str:
+    text = f"  for {step.duration:g}, {_count(len(step.output_times), 'row')}"
+    if isinstance(step, Interval):
+        return text
+    controls = []
+    for (i, j), by_stress in np.ndenumerate(step.stress_controlled):
+        kind, tensor = (step.stress_kind, step.stress) if by_stress else (step.deformation_kind, step.deformation)
+        if by_stress or tensor[i, j] or i == j:
+            controls.append(f"{kind}{i + 1}{j + 1} = {tensor[i, j]:g}")
+    return f"{text}: {', '.join(controls)}" + f", other {step.deformation_kind} = 0" * (len(controls) < 9)
+
+
+def _data(data: Any, axes: Iterable[int]) -> str:
+    if isinstance(data, Affine):
+        return f"affine, given at {_count(len(data.times), 'time')}"
+    if callable(data) and not isinstance(data, Piecewise):
+        return f"{', '.join('xyz'[axis] for axis in axes)} from a function"
+    table = data.values if isinstance(data, Piecewise) else np.atleast_2d(data)
+    return ", ".join(f"{'xyz'[axis]} = {_range(table[:, axis % table.shape[1]])}" for axis in axes)
+
+
+def _body(case: Case) -> Iterator[str]:
+    if not isinstance(case.geometry, Mesh):
+        return
+    body, axes = case.body, range(case.geometry.points.shape[1])
+    for condition in body.conditions[:_MOST_LINES]:
+        value = "plane" if condition.kind == "symmetry" else _data(condition.value, condition.components or axes)
+        yield f"{condition.part}: {condition.kind} {value}"
+    yield from _more(len(body.conditions))
+    given = {"body force": body.force, "initial displacement": body.displacement, "initial velocity": body.velocity}
+    for name, data in given.items():
+        if callable(data) or (data is not None and np.any(data)):
+            yield f"{name}: {_data(data, axes)}"

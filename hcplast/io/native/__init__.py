@@ -1,0 +1,92 @@
+"""hcplast's own case file. See docs/case-file.md."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hcplast import validation
+from hcplast.case import Body, Case, Interval, LoadStep, Mesh, Physics
+from hcplast.io.damask.material import MAX_PHASES
+from hcplast.io.native.geometry import Geometry
+from hcplast.io.native.grains import Grains
+from hcplast.io.native.keys import Flag, Keys
+from hcplast.io.native.load import MeanLoad, MeshLoad
+from hcplast.io.native.notes import notes_on
+from hcplast.io.native.phase import read_phase
+from hcplast.io.native.solver import read_solver
+from hcplast.io.schema import BadKeyError, one_of, validate
+from hcplast.io.text import read_yaml, shown, within
+
+__all__ = ["read_case", "starter"]
+
+
+class _Model(Keys):
+    rate_independent: Flag = False
+    inertia: Flag = False
+    resolved_stress: Annotated[
+        Literal["second_piola", "mandel", "cauchy"], one_of("second_piola", "mandel", "cauchy")
+    ] = "second_piola"
+
+
+class _File(Keys):
+    version: Any = None
+    model: _Model = Field(default_factory=_Model)
+    geometry: Geometry
+    phases: Annotated[dict[str, Any], Field(min_length=1, max_length=MAX_PHASES)]
+    grains: Grains = Field(default_factory=Grains)
+    load: dict[str, Any]
+    solver: dict[str, Any] = Field(default_factory=dict)
+
+    @classmethod
+    def screen(cls, data: dict[str, Any]) -> None:
+        super().screen(data)
+        if data.get("version", "1") not in ("1", "1.0"):
+            raise BadKeyError("version", f"this hcplast reads version 1, not {shown(data['version'])}")
+        for key in {"loadstep", "homogenization"} & set(data):
+            raise BadKeyError(key, "this is a file for DAMASK; pass those with --geom, --load and --material")
+
+
+def read_case(path: str | Path) -> Case:
+    """Read and validate a case file. Any fault raises InputError with the file, the key and the cause."""
+    path = Path(path)
+    # Numbers that overflow are refused as not finite, so NumPy need not warn of them.
+    with within(path), np.errstate(all="ignore"):
+        case = _build(validate(_File, read_yaml(path)), path.parent)
+        validation.validate(case)
+    return replace(case, notes=tuple(dict.fromkeys([*case.notes, *notes_on(case)])))
+
+
+def starter() -> str:
+    """A commented case file that is ready to run."""
+    return Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8")
+
+
+def _build(file: _File, folder: Path) -> Case:
+    solver = read_solver(file.solver)
+    phases = {name: read_phase(name, data) for name, data in file.phases.items()}
+    with within("geometry"):
+        sample = file.geometry.build(folder, oriented=file.grains.orientations is None)
+    geometry, notes = sample.geometry, list(sample.notes)
+    microstructure = file.grains.build(file.geometry, sample, phases, folder, notes)
+
+    steps: tuple[LoadStep, ...] | tuple[Interval, ...]
+    if isinstance(geometry, Mesh):
+        load = validate(MeshLoad, file.load, "load")
+        geometry, body = load.with_parts(geometry), load.body(geometry.points.shape[1], folder)
+        steps = load.intervals(body)
+    else:
+        steps, body = validate(MeanLoad, file.load, "load").build(), Body()
+    return Case(
+        geometry=geometry,
+        microstructure=microstructure,
+        steps=steps,
+        body=body,
+        physics=Physics(**file.model.model_dump(exclude={"ignored"})),
+        solver=solver,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,131 @@
+"""The `load` of a case file: mixed control for a cell or an aggregate, and conditions for a mesh."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from hcplast.case import Array, Body, Condition, Interval, LoadStep, Mesh
+from hcplast.cells import boundary, sides
+from hcplast.errors import InputError
+from hcplast.io.control import MAX_ROWS, MAX_STEPS, MixedControl, end_deformation
+from hcplast.io.native.keys import Keys, Words
+from hcplast.io.native.vectors import Displacement, Vector, Velocity
+from hcplast.io.piecewise import Piecewise, split_at
+from hcplast.io.schema import Count, Items, Positive, suggestion
+from hcplast.io.text import shown, within
+
+MAX_CONDITIONS = 1000
+
+
+class _Span(Keys):
+    duration: Positive
+    rows: Count
+
+    @property
+    def output_times(self) -> Array:
+        return np.linspace(0, self.duration, self.rows + 1)[1:]
+
+
+class _Step(_Span, MixedControl):
+    pass
+
+
+class _Interval(_Span):
+    REFUSED: ClassVar = dict.fromkeys(
+        ["F", "dot_F", "L", "P", "dot_P"], "a mesh has no mean to control; put conditions on its boundary"
+    )
+
+
+def _limit_rows(steps: list[Any]) -> None:
+    if sum(step.rows for step in steps) > MAX_ROWS:
+        raise InputError(f"load.steps: ask for more than the limit of {MAX_ROWS:,} rows")
+
+
+class MeanLoad(Keys):
+    REFUSED: ClassVar = dict.fromkeys(
+        ["conditions", "symmetry", "body_force", "initial_displacement", "initial_velocity"],
+        "needs a mesh, which the geometry types box, gmsh and neper give",
+    )
+
+    steps: Annotated[Items[_Step], Field(min_length=1, max_length=MAX_STEPS)]
+
+    def build(self) -> tuple[LoadStep, ...]:
+        _limit_rows(self.steps)
+        steps = tuple(entry.step(entry.duration, entry.output_times) for entry in self.steps)
+        known = np.eye(3)
+        for index, step in enumerate(steps):
+            with within(f"load.steps[{index}].{step.deformation_kind}"):
+                known = end_deformation(known, step)
+        return steps
+
+
+class _Condition(Keys):
+    part: Words
+    displacement: Displacement | None = None
+    traction: Vector | None = None
+
+
+class MeshLoad(Keys):
+    steps: Annotated[Items[_Interval], Field(min_length=1, max_length=MAX_STEPS)]
+    symmetry: Words = Field(default_factory=list)
+    conditions: Annotated[Items[_Condition], Field(max_length=MAX_CONDITIONS)] = Field(default_factory=list)
+    body_force: Vector | None = None
+    initial_displacement: Displacement | None = None
+    initial_velocity: Velocity | None = None
+
+    def with_parts(self, mesh: Mesh) -> Mesh:
+        """The mesh with those of the parts x0 ... z1 and `boundary` added that the load names and the mesh lacks."""
+        named = {"load.symmetry": self.symmetry}
+        named |= {f"load.conditions[{index}].part": entry.part for index, entry in enumerate(self.conditions)}
+        if sum(map(len, named.values())) > MAX_CONDITIONS:
+            raise InputError(f"load: names more than the limit of {MAX_CONDITIONS:,} parts")
+        wanted = {name: place for place, names in named.items() for name in names if name not in mesh.parts}
+        if not wanted:
+            return mesh
+        outer = boundary(mesh)
+        known = {**sides(mesh.points, outer), "boundary": outer, **mesh.parts}
+        for name, place in wanted.items():
+            if name not in known:
+                raise InputError(f"{place}: the mesh has no boundary part {shown(name)}; {suggestion(name, known)}")
+        return replace(mesh, parts={**mesh.parts, **{name: known[name] for name in wanted}})
+
+    def body(self, dim: int, folder: Path) -> Body:
+        conditions = [Condition(part=part, kind="symmetry") for part in self.symmetry]
+        for index, entry in enumerate(self.conditions):
+            place = f"load.conditions[{index}]"
+            given: dict[Any, Any] = {
+                kind: vector.build(dim, folder, f"{place}.{kind}")
+                for kind in ("displacement", "traction")
+                if (vector := getattr(entry, kind))
+            }
+            if not given:
+                raise InputError(f"{place}: needs a displacement or a traction")
+            if len(given) == 2 and set(given["displacement"][1] or range(dim)) & set(given["traction"][1]):
+                raise InputError(f"{place}: sets both the displacement and the traction of a component")
+            for kind, (value, axes) in given.items():
+                conditions += [Condition(part=part, kind=kind, value=value, components=axes) for part in entry.part]
+
+        data = {}
+        for name, key in [
+            ("force", "body_force"),
+            ("displacement", "initial_displacement"),
+            ("velocity", "initial_velocity"),
+        ]:
+            if vector := getattr(self, key):
+                data[name] = value = vector.build(dim, folder, f"load.{key}")[0]
+                if name != "force" and isinstance(value, Piecewise) and len(value.times) > 1:
+                    raise InputError(f"load.{key}: holds at time 0 only, so it takes no table")
+        return Body(conditions=tuple(conditions), **data)
+
+    def intervals(self, body: Body) -> tuple[Interval, ...]:
+        _limit_rows(self.steps)
+        data = [body.force, *(condition.value for condition in body.conditions)]
+        kinks = {time for value in data if isinstance(value, Piecewise) for time in value.kinks.tolist()}
+        if len(kinks) > MAX_STEPS:
+            raise InputError(f"load: the tables have more than the limit of {MAX_STEPS:,} kinks")
+        return split_at([Interval(duration=s.duration, output_times=s.output_times) for s in self.steps], kinks)

@@ -1,0 +1,21 @@
+"""What a geometry file tells besides the shape."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from hcplast.case import Aggregate, Array, Mesh, VoxelGrid
+from hcplast.cells import Indices
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample:
+    """A geometry, and whatever its source knows about the grains."""
+
+    geometry: VoxelGrid | Aggregate | Mesh
+    grains: int
+    orientations: Array | None = None  # (grains, 3, 3)
+    groups: Mapping[str, Indices] = field(default_factory=dict)  # the grains of each name or number in the file
+    several_phases: bool = False  # whether the file says that the groups differ in phase
+    notes: tuple[str, ...] = ()

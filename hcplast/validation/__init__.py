@@ -1,0 +1,37 @@
+"""Checks of a case, however it was made. Messages name the key that a case file would have."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+
+from hcplast.case import Case
+from hcplast.errors import InputError
+from hcplast.plasticity.settings import Settings
+from hcplast.validation.geometry import check_geometry
+from hcplast.validation.load import check_load
+from hcplast.validation.material import check_microstructure
+
+__all__ = ["validate"]
+
+
+def validate(case: Case) -> None:
+    """Raise InputError for the first thing that keeps the case from being solved. Nothing is compiled."""
+    if case.physics.resolved_stress not in ("second_piola", "mandel", "cauchy"):
+        raise InputError("model.resolved_stress: must be second_piola, mandel or cauchy")
+    check_geometry(case.geometry)
+    check_microstructure(case)
+    check_load(case)
+    _check_solver(case)
+
+
+def _check_solver(case: Case) -> None:
+    known = [field.name for field in fields(Settings)]
+    for key, value in case.solver.items():
+        if key not in known:
+            raise InputError(f"solver.{key}: unknown key; choose from {', '.join(known)}")
+        if key in ("degree", "gauss_points", "time_degree", "layers") and value is not None and not 1 <= value <= 1000:
+            raise InputError(f"solver.{key}: must be from 1 to 1000, not {value}")
+    try:
+        Settings(**case.solver)
+    except InputError as error:
+        raise InputError(f"solver: {error}") from None

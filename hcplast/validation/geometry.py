@@ -1,0 +1,58 @@
+"""Checks of a voxel grid, an aggregate or a mesh."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hcplast.case import Aggregate, Mesh, VoxelGrid
+from hcplast.cells import SHAPES, all_facets, among, least_jacobians, set_numbers
+from hcplast.errors import InputError
+from hcplast.validation.arrays import require_array, require_indices
+
+
+def check_geometry(geometry: VoxelGrid | Aggregate | Mesh) -> None:
+    if isinstance(geometry, VoxelGrid):
+        require_indices("geometry.grains", geometry.grains, None, None, None)
+        require_array("geometry.size", geometry.size, 3, positive=True)
+        require_array("geometry.origin", geometry.origin, 3)
+    elif isinstance(geometry, Aggregate):
+        require_array("geometry.fractions", geometry.fractions, None, positive=True)
+        if abs((total := np.sum(geometry.fractions)) - 1) > 1e-6:
+            raise InputError(f"geometry.fractions: must add up to 1, not {total:.8g}")
+    else:
+        _check_cells(geometry)
+        _check_facets(geometry)
+
+
+def _check_cells(mesh: Mesh) -> None:
+    if mesh.cell_type not in SHAPES:
+        raise InputError(f"geometry.cell_type: must be one of {', '.join(SHAPES)}")
+    shape = SHAPES[mesh.cell_type]
+    require_array("geometry.points", mesh.points, None, shape.dim)
+    require_indices("geometry.cells", mesh.cells, None, None, below=len(mesh.points))
+    require_indices("geometry.grains", mesh.grains, len(mesh.cells))
+    if mesh.cells.shape[1] not in (len(shape.corners), len(shape.nodes)):
+        raise InputError(f"geometry.cells: a {mesh.cell_type} has {len(shape.corners)} or {len(shape.nodes)} nodes")
+    bad = least_jacobians(mesh.points, mesh.cell_type, mesh.cells) <= 1e-10
+    if bad.any():
+        first = _place(mesh, bad.argmax())
+        raise InputError(f"geometry: {bad.sum()} of the {len(bad)} elements are inverted or flat; the first is {first}")
+
+
+def _check_facets(mesh: Mesh) -> None:
+    facets = all_facets(mesh)
+    numbers = set_numbers(facets)
+    sharing = np.bincount(numbers)[numbers]
+    if sharing.max() > 2:
+        cell = sharing.argmax() // len(SHAPES[mesh.cell_type].facets)
+        raise InputError(f"geometry: elements overlap, since more than two share a facet of {_place(mesh, cell)}")
+    for name, part in mesh.parts.items():
+        require_indices(f"geometry: part {name!r}", part, None, facets.shape[1], below=len(mesh.points))
+    if mesh.parts and not (outside := among(np.vstack(list(mesh.parts.values())), facets[sharing == 1])).all():
+        names = np.repeat(list(mesh.parts), [len(part) for part in mesh.parts.values()])
+        raise InputError(f"geometry: part {str(names[outside.argmin()])!r} has a facet that is not on the boundary")
+
+
+def _place(mesh: Mesh, cell: int | np.intp) -> str:
+    centre = ", ".join(f"{x:.6g}" for x in mesh.points[mesh.cells[cell]].mean(axis=0))
+    return f"cell {cell}, near ({centre})"

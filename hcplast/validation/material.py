@@ -1,0 +1,89 @@
+"""Checks of the phases and the grains."""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from hcplast.case import Aggregate, Case, Mesh, Microstructure, Physics, Slip
+from hcplast.errors import InputError
+from hcplast.laws import LinearHardening, PowerLaw
+from hcplast.validation.arrays import require_array, require_indices
+
+
+def check_microstructure(case: Case) -> None:
+    if case.physics.inertia and not isinstance(case.geometry, Mesh):
+        raise InputError("model.inertia: needs a mesh; a periodic cell, an aggregate and a point are quasi-static")
+    for phase in case.microstructure.phases:
+        if phase.density is not None:
+            require_array(f"phases.{phase.name}.density", phase.density, positive=True)
+        elif case.physics.inertia:
+            raise InputError(f"phases.{phase.name}.density: is missing, and inertia needs it")
+        if phase.slip is not None:
+            _check_slip(f"phases.{phase.name}.slip", phase.slip, case.physics)
+    geometry = case.geometry
+    needed = len(geometry.fractions) if isinstance(geometry, Aggregate) else int(geometry.grains.max()) + 1
+    _check_grains(case.microstructure, needed)
+    if isinstance(geometry, Aggregate) and needed < len(case.microstructure.orientations):
+        raise InputError("geometry.fractions: there must be one for each orientation")
+    _check_initial_state(case.microstructure)
+
+
+def _check_slip(key: str, slip: Slip, physics: Physics) -> None:
+    require_array(f"{key}.directions", slip.directions, None, 3)
+    n = len(slip.directions)
+    require_array(f"{key}.normals", slip.normals, n, 3)
+    require_array(f"{key}.strength", slip.strength, n, positive=True)
+    if np.abs(np.linalg.norm([slip.directions, slip.normals], axis=2) - 1).max() > 1e-6:
+        raise InputError(f"{key}: directions and normals must be unit vectors")
+    if (skew := np.abs(np.einsum("ai,ai->a", slip.directions, slip.normals)) > 1e-6).any():
+        raise InputError(f"{key}.systems[{skew.argmax()}]: the direction does not lie in the plane")
+    if slip.non_schmid is not None:
+        require_array(f"{key}.non_schmid", slip.non_schmid, 2, n, 3, 3)
+    if slip.flow is None and not physics.rate_independent:
+        raise InputError(f"{key}.flow: is missing; only the rate-independent model does without a flow law")
+    _check_law(f"{key}.flow", slip.flow, n)
+    _check_law(f"{key}.hardening", slip.hardening, n)
+
+
+def _check_law(key: str, law: Any, n: int) -> None:
+    # The parameters of a user's own law may have any shape.
+    if (
+        is_dataclass(law)
+        and isinstance(law, PowerLaw | LinearHardening)
+        and type(law).__module__ == PowerLaw.__module__
+    ):
+        for field in fields(law):
+            shapes = [(n, n)] if field.name == "interaction" else [(), (1,), (n,)]
+            if (shape := np.shape(getattr(law, field.name))) not in shapes:
+                raise InputError(f"{key}.{field.name}: has the shape {shape}, but there are {n} slip systems")
+
+
+def _check_grains(grains: Microstructure, needed: int) -> None:
+    g = grains.orientations
+    require_array("grains.orientations", g, None, 3, 3)
+    if len(g) < needed:
+        raise InputError(f"grains.orientations: grain {needed - 1} has no orientation; there are only {len(g)}")
+    bad = (np.abs(g @ np.swapaxes(g, 1, 2) - np.eye(3)).max(axis=(1, 2)) > 1e-6) | (np.linalg.det(g) < 0)
+    if bad.any():
+        raise InputError(f"grains.orientations: that of grain {bad.argmax()} is not a rotation matrix")
+    require_indices("grains.phase", grains.phase_of, len(g), below=len(grains.phases))
+
+
+def _check_initial_state(grains: Microstructure) -> None:
+    count = len(grains.phase_of)
+    if grains.plastic_distortion is not None:
+        require_array("grains.initial.Fp", grains.plastic_distortion, count, 3, 3)
+        with np.errstate(all="ignore"):
+            volume = np.linalg.det(grains.plastic_distortion)
+        if (bad := ~(np.abs(volume - 1) <= 1e-6)).any():
+            raise InputError(
+                f"grains.initial.Fp: slip keeps the volume, so det Fp must be 1 to within 1e-6, "
+                f"but is {volume[bad.argmax()]:.8g} in grain {bad.argmax()}"
+            )
+    for grain, strength in grains.strengths.items():
+        if not 0 <= grain < count or (slip := grains.phases[grains.phase_of[grain]].slip) is None:
+            raise InputError(f"grains.initial.strength: there is no grain {grain} with slip systems")
+        require_array(f"grains.initial.strength of grain {grain}", strength, len(slip.strength), positive=True)
