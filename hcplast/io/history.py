@@ -1,16 +1,18 @@
-"""`history.csv`: the mean deformation gradient and mean first Piola-Kirchhoff stress at each output time."""
+"""The columns of `history.csv`: the mean deformation and stress at each output time."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hcplast.errors import InputError
-
-COLUMNS = ("time", *(f"{tensor}{i}{j}" for tensor in "FP" for i in "123" for j in "123"))
+from hcplast.io.tables import TextTable
+from hcplast.measures import logarithmic_strain, von_mises_strain, von_mises_stress
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -22,42 +24,32 @@ class History:
     P: NDArray[np.float64]  # (n, 3, 3)
 
 
-class HistoryWriter:
-    """Starts a history file, which must not exist yet. Use it on one rank only.
+def component_names(tensor: str) -> list[str]:
+    return [f"{tensor}{i}{j}" for i in "123" for j in "123"]
 
-    The file is closed between rows, so it can be read during a run and a killed run keeps its rows.
-    """
 
-    def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
-        with self.path.open("x", encoding="utf-8") as file:
-            file.write(",".join(COLUMNS) + "\n")
+def components(name: str, tensor: ArrayLike) -> dict[str, Any]:
+    """The nine columns of a tensor, row by row."""
+    return dict(zip(component_names(name), np.reshape(tensor, 9), strict=True))
 
-    def append(self, time: float, F: ArrayLike, P: ArrayLike) -> None:
-        """Add a row, with as many digits as it takes to read the same numbers back. `F` and `P` are 3 x 3."""
-        row = np.concatenate([[time], np.reshape(F, 9), np.reshape(P, 9)])
-        with self.path.open("a", encoding="utf-8") as file:
-            file.write(",".join(repr(float(value)) for value in row) + "\n")
+
+def history_row(time: float, F: Any, P: Any, sigma: Any, reactions: Mapping[str, Any]) -> dict[str, Any]:
+    """From the means of F, P and the Cauchy stress, and the force through each held part of a boundary."""
+    epsilon = logarithmic_strain(F)
+    row = {"time": float(time)} | components("F", F) | components("P", P)
+    row |= components("sigma", sigma) | components("epsilon", epsilon)
+    row |= {"sigma_vm": von_mises_stress(sigma), "epsilon_vm": von_mises_strain(epsilon)}
+    for part, force in reactions.items():
+        name = "".join(letter if letter.isprintable() else "_" for letter in part)
+        row |= {f"reaction_{name}_{i}": value for i, value in enumerate(force, start=1)}
+    return row
 
 
 def read_history(path: str | Path) -> History:
-    """Read a history file. Further columns are passed over, as is a last row that is still being written."""
-    try:
-        lines = Path(path).read_text(encoding="utf-8-sig", errors="replace").split("\n")[:-1]
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
-    header = lines[0].split(",") if lines else []
-    if missing := [name for name in COLUMNS if name not in header]:
-        raise InputError(f"{path}: not a history file: there is no column '{missing[0]}'")
-    positions = [header.index(name) for name in COLUMNS]
-    rows = []
-    for number, line in enumerate(lines[1:], start=2):
-        if not line.strip():
-            continue
-        cells = line.split(",")
-        try:
-            rows.append([float(cells[position]) for position in positions])
-        except (IndexError, ValueError) as error:
-            raise InputError(f"{path}: line {number}: expected a number for each of time, F and P") from error
-    table = np.array(rows).reshape(-1, len(COLUMNS))
-    return History(time=table[:, 0], F=table[:, 1:10].reshape(-1, 3, 3), P=table[:, 10:].reshape(-1, 3, 3))
+    """Read time, F and P from a history file. A last row that is still being written is passed over."""
+    columns = TextTable(Path(path)).read()
+    for name in ["time", *component_names("F"), *component_names("P")]:
+        if name not in columns:
+            raise InputError(f"{path}: not a history file: there is no column '{name}'")
+    F, P = (np.column_stack([columns[name] for name in component_names(t)]).reshape(-1, 3, 3) for t in "FP")
+    return History(time=columns["time"], F=F, P=P)

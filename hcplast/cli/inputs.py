@@ -1,0 +1,50 @@
+"""The case that a command line asks for."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from hcplast.case import Case
+from hcplast.errors import InputError
+
+_DAMASK = ("geom", "load", "material")
+
+
+def files_of(args: Namespace) -> dict[str, Path]:
+    """The input files by role: "case", or "geom", "load" and "material"."""
+    given = {role: getattr(args, role) for role in _DAMASK if getattr(args, role) is not None}
+    if args.case is not None and given:
+        raise InputError(f"give either a case file or DAMASK's files, not both {args.case} and --{next(iter(given))}")
+    if args.case is not None:
+        return {"case": args.case}
+    if missing := [f"--{role}" for role in _DAMASK if role not in given]:
+        lacking = f" (missing: {', '.join(missing)})" if given else ""
+        raise InputError(f"give a case file, or all of --geom, --load and --material{lacking}")
+    return given
+
+
+def _with_model(case: Case, model: str) -> Case:
+    independent, notes = model == "rate-independent", case.notes
+    if independent and not case.physics.rate_independent:
+        notes += ("Rate-independent model: the exponent and the reference rate of the flow law are unused.",)
+    return replace(case, physics=replace(case.physics, rate_independent=independent), notes=notes)
+
+
+def case_of(args: Namespace) -> Case:
+    """Read the case, apply the flags that change it, and validate it."""
+    from hcplast.io import damask
+
+    files = files_of(args)
+    if "case" in files:
+        from hcplast.io import native
+
+        case = native.read_case(files["case"])
+    else:
+        case = damask.read_case(files["geom"], files["load"], files["material"])
+    if args.model:
+        case = _with_model(case, args.model)
+    settings = {name: getattr(args, name) for name in ("tolerance", "linear_solver") if getattr(args, name)}
+    case = replace(case, solver={**case.solver, **settings})
+    return case

@@ -1,0 +1,128 @@
+"""`hcplast run`, on any number of ranks: each failure gives one message and one exit status, and leaves none waiting."""
+
+from __future__ import annotations
+
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+from hcplast.cli.arguments import parser
+from hcplast.cli.status import Status, complain
+from hcplast.errors import InputError
+from hcplast.run.stopping import Clock
+
+if TYPE_CHECKING:
+    from hcplast.run.job import Ending
+    from hcplast.run.request import Request
+    from hcplast.run.start import Restart
+
+_PATIENCE = 10.0  # seconds for the other ranks to meet the same failure
+
+
+def run(argv: Sequence[str], comm: MPI.Intracomm = MPI.COMM_WORLD) -> int:
+    # Ranks that have failed meet on a communicator of their own, whatever call the others are in.
+    failed = comm.Dup()
+    try:
+        return _run(argv, comm)
+    except (InputError, OSError) as error:
+        status = Status.BAD_INPUT if isinstance(error, InputError) else Status.FAILED
+        if not _all_arrive(failed):
+            complain(error)
+            comm.Abort(status)
+        if comm.rank == 0:
+            complain(error)
+        failed.Barrier()  # mpiexec kills the rest, and their output, as soon as one rank fails
+        return status
+    except Exception:
+        if comm.size > 1:
+            traceback.print_exc()
+            sys.stderr.flush()
+            comm.Abort(Status.FAILED)
+        raise
+    finally:
+        failed.Free()
+
+
+def _all_arrive(comm: MPI.Comm) -> bool:
+    barrier, deadline = comm.Ibarrier(), time.monotonic() + _PATIENCE
+    while not barrier.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True
+
+
+def _run(argv: Sequence[str], comm: MPI.Comm) -> int:
+    args = parser().parse_args(argv)
+    if args.duals and not args.fields_every:
+        raise InputError("--duals adds to the fields, which --fields-every 0 drops")
+    clock = Clock(args.wall_time, args.checkpoint_every)
+    with clock.listening():
+        # Imports take seconds, which count against the wall time and in which a signal may come.
+        from hcplast.cli.inputs import case_of, files_of
+        from hcplast.io.folder import Folder
+        from hcplast.io.parallel import together
+        from hcplast.run.request import Request
+        from hcplast.run.start import claimed
+
+        with together(comm):
+            request = Request(
+                case=case_of(args),
+                folder=Folder(args.out),
+                files=files_of(args),
+                pascals=args.case is None,
+                resume=args.resume,
+                fields_every=args.fields_every,
+                duals=args.duals,
+            )
+        with claimed(request, comm) as restart:
+            if comm.rank == 0:
+                _announce(request, restart, comm.size)
+            from hcplast.run.job import solve
+
+            try:
+                ending = solve(request, restart, clock, comm)
+            except OSError as error:
+                if error.filename and request.folder.checkpoint.exists():
+                    advice = "The last checkpoint is intact: put this right, then pass --resume"
+                    raise OSError(error.errno, f"{error.strerror}. {advice}", error.filename) from None
+                raise
+        if comm.rank == 0:
+            _conclude(request, ending, clock.elapsed)
+        comm.Barrier()
+    return {"solved": Status.SOLVED, "stopped": Status.STOPPED, "not converged": Status.NOT_CONVERGED}[ending.status]
+
+
+def _announce(request: Request, restart: Restart | None, ranks: int) -> None:
+    from hcplast.io.plain import plain
+
+    lines = list(request.case.notes)
+    where = f"on {ranks} rank{'s' * (ranks > 1)}"
+    if restart:
+        lines.append(f"Resuming {request.folder.path} from t = {restart.numbers['time']:.6g} {where}.")
+        before, now = restart.record["settings"], plain(request.case.solver)
+        if changed := [name for name in before | now if before.get(name) != now.get(name)]:
+            lines.append(f"These solver settings differ from the checkpoint's: {', '.join(changed)}.")
+    else:
+        lines.append(f"Solving {where}. The first run of a model compiles its kernels, which can take a minute.")
+    print("\n".join(lines), flush=True)
+
+
+def _conclude(request: Request, ending: Ending, seconds: float) -> None:
+    folder = request.folder
+    if ending.status == "not converged":
+        complain(ending.cause)
+    headline = {
+        "solved": f"Solved to t = {ending.time:.6g} in {seconds:.1f} s.",
+        "stopped": f"Stopped by {ending.cause} at t = {ending.time:.6g}. Pass --resume to go on.",
+        "not converged": f"Everything up to t = {ending.time:.6g} is saved.",
+    }
+    lines = [headline[ending.status], f"  Curve:   {folder.history} and {folder.plot}"]
+    if folder.fields.exists():
+        lines.append(f"  Fields:  {folder.fields} (open it in ParaView)")
+    lines.append(f"  All:     {folder.result}; `hcplast report {folder.path}` makes a page of it")
+    print("\n".join(lines), flush=True)

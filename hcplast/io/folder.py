@@ -1,0 +1,52 @@
+"""The files of a run's folder, and the lock that keeps two runs out of one."""
+
+from __future__ import annotations
+
+import fcntl
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class Folder:
+    """See docs/output.md."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = path = Path(path)
+        self.history = path / "history.csv"
+        self.plot = path / "stress_strain.png"
+        self.grains = path / "grains.csv"
+        self.solver = path / "solver.csv"
+        self.fields = path / "fields.pvd"
+        self.frames = path / "fields"
+        self.result = path / "result.h5"
+        self.report = path / "report.html"
+        self.restart = path / "restart"
+        self.checkpoint = self.restart / "checkpoint"
+        self.setup = self.restart / "setup.h5"
+        self.grain_rows = self.restart / "grains"
+
+    def results(self) -> list[Path]:
+        """The files here that a new run would overwrite."""
+        files = [self.history, self.plot, self.grains, self.solver, self.fields, self.result, self.checkpoint]
+        return [path for path in files if path.exists()] + sorted(self.frames.glob("*.vt[iu]"))
+
+    @contextmanager
+    def lock(self, patience: float = 0.0) -> Iterator[bool]:
+        """Hold the folder if it is free within `patience` seconds, and say whether. The lock dies with the process."""
+        self.restart.mkdir(parents=True, exist_ok=True)
+        with (self.restart / "lock").open("a") as file:
+            deadline = time.monotonic() + patience
+            while (taken := _is_taken(file.fileno())) and time.monotonic() < deadline:
+                time.sleep(0.1)
+            yield not taken
+
+
+def _is_taken(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Any other error means a file system without locks, as Lustre often is.
+        return isinstance(error, BlockingIOError)
+    return False
