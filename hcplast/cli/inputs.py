@@ -8,6 +8,8 @@ from pathlib import Path
 
 from hcplast.case import Case
 from hcplast.errors import InputError
+from hcplast.io import damask, native
+from hcplast.validation import validate
 
 _DAMASK = ("geom", "load", "material")
 
@@ -34,17 +36,14 @@ def _with_model(case: Case, model: str) -> Case:
 
 def case_of(args: Namespace) -> Case:
     """Read the case, apply the flags that change it, and validate it."""
-    from hcplast.io import damask
-
     files = files_of(args)
-    if "case" in files:
-        from hcplast.io import native
-
-        case = native.read_case(files["case"])
-    else:
-        case = damask.read_case(files["geom"], files["load"], files["material"])
+    case = native.read_case(files["case"]) if "case" in files else damask.read_case(**files)
     if args.model:
         case = _with_model(case, args.model)
     settings = {name: getattr(args, name) for name in ("tolerance", "linear_solver") if getattr(args, name)}
     case = replace(case, solver={**case.solver, **settings})
+    try:
+        validate(case)
+    except InputError as error:
+        raise InputError(f"{', '.join(map(str, files.values()))}: {error}") from None
     return case

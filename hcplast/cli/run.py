@@ -1,4 +1,4 @@
-"""`hcplast run`, on any number of ranks: each failure gives one message and one exit status, and leaves none waiting."""
+"""`hcplast run`, on any number of ranks: a failure gives one message and one status, and leaves no rank waiting."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hcplast.errors import InputError
-from hcplast.io.tables import TextTable
+from hcplast.io.rows import TextTable
 from hcplast.measures import logarithmic_strain, von_mises_strain, von_mises_stress
 
 

@@ -24,13 +24,13 @@ import numpy as np
 
 from hcplast import __version__
 from hcplast.case import Aggregate, Case, Mesh, VoxelGrid
-from hcplast.io.poles import symmetry_of
 from hcplast.io import vtk
 from hcplast.io.files import replacing
 from hcplast.io.folder import Folder
 from hcplast.io.history import components
 from hcplast.io.plain import plain
-from hcplast.io.tables import ArrayTable, TextTable
+from hcplast.io.poles import symmetry_of
+from hcplast.io.rows import ArrayTable, TextTable
 from hcplast.results import FORMAT, FORMAT_VERSION
 
 _PACKAGES = ("firedrake", "petsc4py", "loopy", "mpi4py", "numpy", "scipy", "h5py")

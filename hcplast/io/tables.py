@@ -1,101 +1,139 @@
-"""Tables that grow as a run goes on. A row is on disk as soon as it is added, and half a row is never read."""
+"""Tables of numbers as programs and spreadsheets save them."""
 
 from __future__ import annotations
 
 import csv
-import json
-import os
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hcplast.case import Array
 from hcplast.errors import InputError
+from hcplast.io.schema import number, suggestion
+from hcplast.io.text import read_text, shown
+
+MAX_TABLE_BYTES = 128 * 2**20
+MAX_TABLE_LINES = 1_100_000
+
+_NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?([.,]?\d[\d.,]*([eE][-+]?\d+)?|nan|inf)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
-def _lines(path: Path) -> list[bytes]:
-    """The complete lines, without their line feeds."""
-    try:
-        return path.read_bytes().split(b"\n")[:-1]
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal length, as text."""
 
+    names: list[str]  # empty if the table has no header
+    rows: list[list[str]]
+    lines: list[int]  # of the rows in the file, from 1
 
-class TextTable:
-    """A CSV file of numbers under a header, with as many digits as it takes to read the same numbers back."""
+    def numbers(self, columns: Sequence[str | int], *, small: bool = False) -> Array:
+        """(rows, columns). A column is a name, or a position from 1. `small` numbers have no thousands to separate."""
+        positions = [self._position(str(column)) for column in columns]
+        if len(set(positions)) < len(positions):
+            raise InputError("a column is asked for twice")
+        words = [row[position] for row in self.rows for position in positions]
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+        def fault(index: int, cause: str) -> InputError:
+            row, column = divmod(index, len(positions))
+            return InputError(f"line {self.lines[row]}, column {positions[column] + 1}: {cause}")
 
-    def __len__(self) -> int:
-        return max(0, len(_lines(self.path)) - 1) if self.path.exists() else 0
-
-    def append(self, *rows: Mapping[str, Any]) -> None:
-        """The first row names the columns. An existing file keeps its own, so that any release can go on with it."""
-        with self.path.open("a+", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            file.seek(0)
-            if not (names := next(csv.reader([file.readline()]))):
-                writer.writerow(names := list(rows[0]))
-            writer.writerows([np.asarray(row.get(name, np.nan)).item() for name in names] for row in rows)
-
-    def keep(self, rows: int) -> None:
-        """Drop all but the first `rows` rows."""
-        if rows:
-            os.truncate(self.path, sum(len(line) + 1 for line in _lines(self.path)[: rows + 1]))
-        else:
-            self.path.unlink(missing_ok=True)
-
-    def read(self) -> dict[str, NDArray[np.float64]]:
-        """The columns, by name."""
-        names, *lines = list(csv.reader(line.decode("utf-8-sig", "replace") for line in _lines(self.path))) or [[]]
-        rows = []
-        for number, cells in enumerate(lines, start=2):
+        if commas := [index for index, word in enumerate(words) if "," in word]:
+            dots = any("." in word for word in words)
+            if dots or (not small and all(_THOUSANDS.fullmatch(words[index]) for index in commas)):
+                cause = "may mark decimals or thousands; write decimal points and no other separator"
+                raise fault(commas[0], f"the comma in {shown(words[commas[0]])} {cause}")
+        values = np.empty(len(words))
+        for index, word in enumerate(words):
             try:
-                if cells:
-                    rows.append([float(cell) for cell, _ in zip(cells, names, strict=True)])
-            except ValueError:
-                raise InputError(f"{self.path}: line {number}: expected {len(names)} numbers") from None
-        return dict(zip(names, np.reshape(rows, (len(rows), len(names))).T, strict=True))
+                values[index] = number(word.replace(",", "."))
+            except InputError:
+                raise fault(index, f"must be a finite number, not {shown(word or None)}") from None
+        return values.reshape(-1, len(positions))
+
+    def _position(self, column: str) -> int:
+        width = len(self.rows[0])
+        if self.names.count(column) > 1:
+            raise InputError(f"several columns are called {shown(column)}; give the position instead")
+        if column in self.names:
+            return self.names.index(column)
+        if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= width:
+            return int(column) - 1
+        hint = suggestion(column, self.names) if self.names else f"there is no header, so give 1 to {width}"
+        raise InputError(f"has no column {shown(column)}; {hint}")
 
 
-class ArrayTable:
-    """Rows of named arrays: a line of JSON with their shapes, then the rows as little-endian doubles."""
+def read_columns(path: Path, columns: Sequence[str] | None, width: int, *, small: bool = False) -> Array:
+    """(rows, width) from the given columns of a file, or from all if there are just so many."""
+    table = parse_table(read_text(path, MAX_TABLE_BYTES))
+    if columns is None and len(table.rows[0]) != width:
+        raise InputError(f"has {len(table.rows[0])} columns, and {width} are needed; say which with the key columns")
+    if columns is not None and len(columns) != width:
+        raise InputError(f"columns: must name {width}, not {len(columns)}")
+    return table.numbers(columns or range(1, width + 1), small=small)
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
 
-    def _layout(self) -> tuple[int, np.dtype[Any]]:
-        """The length of the header, and the type of a row."""
-        with self.path.open("rb") as file:
-            header = file.readline()
-        return len(header), np.dtype([(name, "<f8", tuple(shape)) for name, shape in json.loads(header).items()])
+def parse_table(text: str, first_line: int = 1) -> Table:
+    """Titles and a header may come before the rows. Blank lines and comments after # are skipped."""
+    if text.count("\n") > MAX_TABLE_LINES:
+        raise InputError(f"has more than the limit of {MAX_TABLE_LINES:,} lines")
+    # A spreadsheet's #N/A or #DIV/0! is a fault, not a comment.
+    cut = (
+        re.split(r"(?<!\S)#(?!N/A|[A-Z/0]+[!?])", line, maxsplit=1)[0] if "#" in line else line
+        for line in text.split("\n")
+    )
+    lines = {index: line for index, line in enumerate(cut, first_line) if line.strip(' \t,;"')}
+    if not lines:
+        raise InputError("has no rows of numbers")
+    delimiter = _delimiter(list(lines.values())[-20:])
+    rows = {index: _split(line, delimiter) for index, line in lines.items()}
+    numeric = [row for row in rows.values() if any(map(_NUMERIC.fullmatch, row))]
+    if not numeric:
+        raise InputError("has no rows of numbers")
+    width = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
 
-    def __len__(self) -> int:
-        try:
-            start, dtype = self._layout()
-        except (FileNotFoundError, ValueError):
-            return 0
-        return (self.path.stat().st_size - start) // dtype.itemsize
+    names: list[str] = []
+    for index, row in list(rows.items()):
+        found = [bool(_NUMERIC.fullmatch(word)) for word in row]
+        # A first row with a typing error must not pass for a title.
+        if found[0] or (any(found) and len(row) == width):
+            break
+        if len(row) == width:
+            names = row
+        del rows[index]
+    for index, row in rows.items():
+        if len(row) != width:
+            hint = "; the file may be truncated" if index == max(rows) else ""
+            raise InputError(f"line {index}: has {len(row)} entries, but other rows have {width}{hint}")
+    return Table(names, list(rows.values()), list(rows))
 
-    def append(self, row: Mapping[str, NDArray[Any]]) -> None:
-        if not self.path.exists():
-            self.path.write_text(json.dumps({name: values.shape for name, values in row.items()}) + "\n")
-        with self.path.open("ab") as file:
-            file.writelines(row[name].astype("<f8").tobytes() for name in self._layout()[1].names or ())
 
-    def keep(self, rows: int) -> None:
-        """Drop all but the first `rows` rows."""
-        if rows:
-            start, dtype = self._layout()
-            os.truncate(self.path, start + rows * dtype.itemsize)
-        else:
-            self.path.unlink(missing_ok=True)
+def _delimiter(lines: list[str]) -> str:
+    """The one that yields most numbers; the comma comes last because it may mark decimals."""
+    return max(";\t |,", key=lambda mark: sum(_score(_split(line, mark), mark) for line in lines))
 
-    def read(self) -> dict[str, NDArray[np.float64]]:
-        """Each array as (rows, ...), mapped and not loaded."""
-        start, dtype = self._layout()
-        rows = np.memmap(self.path, dtype=dtype, mode="r", offset=start, shape=len(self))
-        return {name: rows[name] for name in dtype.names or ()}
+
+def _score(row: list[str], mark: str) -> int:
+    # Commas that part columns leave no other delimiter between digits.
+    if mark == "," and any(
+        re.search(r"\d[;\t |]+[-+]?\d", word) and not re.search("[a-df-zA-DF-Z:]", word) for word in row
+    ):
+        return 0
+    return sum(bool(_NUMERIC.fullmatch(word)) and not word.endswith(",") for word in row)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [word.strip('"') for word in line.split()]
+    try:
+        words = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        raise InputError("is not a table of text") from None
+    words = [word.strip() for word in words]
+    while words and not words[-1]:
+        words.pop()
+    return words

@@ -12,7 +12,7 @@ from hcplast.io.files import flush
 from hcplast.io.parallel import Exchange, together
 from hcplast.io.plain import plain
 from hcplast.io.result_file import write_setup
-from hcplast.io.tables import ArrayTable, TextTable
+from hcplast.io.rows import ArrayTable, TextTable
 from hcplast.run import continuation, state
 from hcplast.run.averages import Averages
 from hcplast.run.request import Request

@@ -14,7 +14,7 @@ from hcplast.errors import InputError
 from hcplast.io.checkpoint import read_checkpoint
 from hcplast.io.folder import Folder
 from hcplast.io.parallel import together
-from hcplast.io.tables import ArrayTable, TextTable
+from hcplast.io.rows import ArrayTable, TextTable
 from hcplast.run.continuation import continued
 from hcplast.run.request import Request
 
