@@ -48,7 +48,9 @@ class CellShape:
     @property
     def affine(self) -> Packing[str]:
         """At most one balance has affine unknowns."""
-        return Packing((name, (self.time_basis, e.components, self.dim)) for name, e in self.elements.items() if e.affine)
+        return Packing(
+            (name, (self.time_basis, e.components, self.dim)) for name, e in self.elements.items() if e.affine
+        )
 
     @property
     def signs(self) -> Packing[str]:
@@ -60,7 +62,9 @@ class CellShape:
         shapes: list[Any] = []
         for name, e in self.elements.items():
             scalar, vector = (e.basis,), (e.basis, self.dim)
-            shapes += zip([(name, "value"), (name, "slope")], [vector, scalar] if e.piola else [scalar, vector], strict=True)
+            shapes += zip(
+                [(name, "value"), (name, "slope")], [vector, scalar] if e.piola else [scalar, vector], strict=True
+            )
         return Packing(shapes)
 
     @property
@@ -147,7 +151,9 @@ class CellKernels:
         buffers = {**buffers, "dofs": unit[:, :n], "affine": unit[:, n:]}
         values = evaluate(duals, {v: v.read(buffers[v.name]) for v in nodes(duals) if isinstance(v, View)})
         columns = [np.broadcast_to(v, (len(unit), *d.shape)) for v, d in zip(values, duals, strict=True)]
-        return np.concatenate([c.reshape(len(unit), self.shape.times, -1) for c in columns], axis=2).reshape(len(unit), -1)
+        return np.concatenate([c.reshape(len(unit), self.shape.times, -1) for c in columns], axis=2).reshape(
+            len(unit), -1
+        )
 
     def _by_slot(self, view: View) -> list[tuple[View, Expr]]:
         slices = self.lagrangian.slots.slices
@@ -168,7 +174,9 @@ class CellKernels:
         unknowns = [*self.unknowns[0].values(), *self.unknowns[1].values()]
         results = [*unpacked(self.shape.dofs, self.result).values()]
         results += unpacked(self.shape.affine, self.affine_result).values()
-        r.assign([(out, out + part) for out, part in zip(results, gradient(pairing, unknowns), strict=True) if out.size])
+        r.assign(
+            [(out, out + part) for out, part in zip(results, gradient(pairing, unknowns), strict=True) if out.size]
+        )
         return r
 
     def _at(self, q: str) -> dict[str, View]:

@@ -134,7 +134,9 @@ class LocalSolve:
             r.call(self.evaluate)
             r.set(self.drift, self.merit)
             r.increment(solved, active * (1 - failed))
-            done = (1 - failed) * maximum(step(setting("drift") ** 2 - self.merit), step(solved + 0.5 - setting("sweeps")))
+            done = (1 - failed) * maximum(
+                step(setting("drift") ** 2 - self.merit), step(solved + 0.5 - setting("sweeps"))
+            )
             r.set(active, active * (1 - done))
             r.call_c("copy_where", self.U.size, r.let(active * (1 - failed)), self.U, centre)
             r.set(strength, kept * (1 + active * (failed * 7 - (1 - failed) * 0.75)))

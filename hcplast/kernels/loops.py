@@ -77,7 +77,12 @@ class CellLoops:
         self._matrix: Any = None
         self._per_column = kernels.shape.affine.size // kernels.shape.time_basis
         n_affine = kernels.shape.affine.size + (columns.windows - 1) * columns.stride * self._per_column
-        for name, size in (("settings", len(SETTINGS)), ("sums", 2), ("affine_values", n_affine), ("affine_sums", n_affine)):
+        for name, size in (
+            ("settings", len(SETTINGS)),
+            ("sums", 2),
+            ("affine_values", n_affine),
+            ("affine_sums", n_affine),
+        ):
             self.share(name, np.zeros(size))
 
     def share(self, name: str, values: Any) -> None:

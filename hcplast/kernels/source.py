@@ -25,7 +25,7 @@ def _function(routine: Routine) -> str:
     path = Path(configuration["cache_dir"]) / "hcplast" / f"{routine.name}-{key[:32]}.c"
     with suppress(OSError):
         return path.read_text()
-    from hcplast.kernels.target import generate  # noqa: PLC0415  (not needed once the cache is warm)
+    from hcplast.kernels.target import generate
 
     code = generate(routine)
     with suppress(OSError):  # a cache that cannot be written only costs time

@@ -33,7 +33,7 @@ class _LanesBuilder(CASTBuilder):
     def get_array_base_declarator(self, ary: Any) -> Any:
         return cgen.Value(self.target.kinds.get(ary.name, "double"), ary.name)
 
-    def get_array_arg_declarator(self, arg: Any, is_written: bool) -> Any:  # noqa: FBT001
+    def get_array_arg_declarator(self, arg: Any, is_written: bool) -> Any:
         # Neither const nor restrict: calls write to arguments unseen by loopy, and two views may share a buffer.
         return cgen.Pointer(self.get_array_base_declarator(arg))
 
@@ -120,7 +120,7 @@ def _linearisation(routine: Routine) -> list[Any]:
 
 def generate(routine: Routine) -> str:
     # loopy's own cache does not know this target's declarations; the caller caches the text.
-    with lp.CacheMode(False):  # noqa: FBT003
+    with lp.CacheMode(False):
         unit = lp.infer_unknown_types(lp.preprocess_program(loopy_kernel(routine)), expect_completion=True)
         kernel = unit[routine.name].copy(linearization=_linearisation(routine), state=KernelState.LINEARIZED)
         return "\n".join(str(program.ast) for program in lp.generate_code_v2(unit.with_kernel(kernel)).device_programs)

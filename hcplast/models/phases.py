@@ -103,7 +103,9 @@ class Phases:
             formula = copy.copy(example)
             for parameter in fields(example) if is_dataclass(example) else ():
                 name = f"{type(example).__name__}.{parameter.name}"
-                rows = [getattr(law if has else example, parameter.name) for law, has in zip(laws, present, strict=True)]
+                rows = [
+                    getattr(law if has else example, parameter.name) for law, has in zip(laws, present, strict=True)
+                ]
                 object.__setattr__(formula, parameter.name, Parameter(name, fill(name, rows), by_region=True))
             terms.append(Parameter("present", present, by_region=True) * formula(*arguments))
         return add(terms)

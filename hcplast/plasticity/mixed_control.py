@@ -58,7 +58,9 @@ class MixedControl:
         F = np.tensordot(response, guess, axes=2) + drift
         freedom = np.moveaxis(response[:, :, 1:, free].reshape(len(points), 3, 3, -1), -1, 0)
         P = self.stress_at_start + np.multiply.outer(start + length * points - self.start, self.P_rate)
-        return Means(flux_given=self.free, flux=-P, gradient=F.reshape(-1, 3, 3) - np.eye(3), freedom=self.strain * freedom)
+        return Means(
+            flux_given=self.free, flux=-P, gradient=F.reshape(-1, 3, 3) - np.eye(3), freedom=self.strain * freedom
+        )
 
     def accept(self, times: Any, gradient: Any, P: Any) -> None:
         """Move on, given a slab's times (its start first), its mean displacement gradients and its final stress."""

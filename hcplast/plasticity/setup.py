@@ -18,13 +18,11 @@ from hcplast.spacetime.boundary import Boundary
 from hcplast.spacetime.domain import Domain
 from hcplast.spacetime.space import Discretisation
 from hcplast.system import SLAB, Data, Parameter, sample
-import os
-E=lambda k,d: float(os.environ.get(k,d))
 
 # In units of the shear modulus (over length squared, for the displacement). A larger weight would let the
 # displacement resist changes that should cost nothing, and spoil the strain field.
 _WEAK = 1e-3
-_FLOOR = E("FLOOR",3)  # of the tangent weight, in slip strengths
+_FLOOR = 3  # of the tangent weight, in slip strengths
 
 
 def held_components(condition: Condition, mesh: Mesh) -> tuple[int, ...]:
@@ -91,13 +89,17 @@ def initial_state(case: Case, phases: Phases, domain: Domain) -> dict[str, Any]:
     return {"Fp": distortions[domain.labels], "strength": strengths}
 
 
-def discretisation(case: Case, settings: Settings) -> Discretisation:
-    """By default as many Gauss points as the degree, which does not lock under isochoric flow."""
+def discretisation(case: Case, domain: Domain, settings: Settings) -> Discretisation:
+    """By default as many Gauss points as the degree, which does not lock under isochoric flow.
+
+    A rate-independent field has kinks in time, at different times in every cell, so a higher degree gains it little.
+    """
+    kinked = case.physics.rate_independent and not case.physics.inertia and bool(domain.axes)
     degree = settings.degree or (2 if isinstance(case.geometry, Mesh) else 1)
     return Discretisation(
         degree=degree,
         gauss_points=settings.gauss_points or degree,
-        time_degree=1 if settings.time_degree is None else settings.time_degree,
+        time_degree=int(not kinked) if settings.time_degree is None else settings.time_degree,
         layers=settings.layers,
     )
 
@@ -106,7 +108,7 @@ def potential(case: Case, phases: Phases, domain: Domain, settings: Settings) ->
     weight: Any = _WEAK
     if case.physics.inertia:
         # The tangent of the inertial force, as F has that of the stress.
-        frequency = settings.layers * (discretisation(case, settings).time_degree * 1.5 + 1)
+        frequency = settings.layers * (discretisation(case, domain, settings).time_degree * 1.5 + 1)
         factor = Parameter("inertia weight", (frequency * domain.length) ** 2 / phases.shear_modulus)
         weight = _WEAK + factor * phases.density / SLAB**2
     if settings.potential == "power":
@@ -147,9 +149,9 @@ def newton(case: Case, settings: Settings, level: float) -> Newton:
     direct = settings.linear_solver == "direct"
     return Newton(
         base_state=settings.base_state,
-        tolerance=level * (settings.newton_tolerance or settings.tolerance / E("NT",20)),
-        iterations=int(E("NI",40)) if case.physics.rate_independent or settings.base_state != "tracked" else 15,
+        tolerance=level * (settings.newton_tolerance or settings.tolerance / 10),
+        iterations=40 if case.physics.rate_independent or settings.base_state != "tracked" else 15,
         linear_solver=settings.linear_solver,
-        linear_tolerance=1e-8 if direct else E("LT",0.03),
+        linear_tolerance=1e-8 if direct else 0.03,
         options=settings.petsc,
     )

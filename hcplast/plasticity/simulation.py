@@ -64,7 +64,7 @@ class Simulation:
         self.functional = functional = DualFunctional(
             setup.problem(case, phases, domain),
             setup.potential(case, phases, domain, settings),
-            setup.discretisation(case, settings),
+            setup.discretisation(case, domain, settings),
             exact=settings.base_state != "tracked",
         )
         self.level = level = setup.load_level(case, phases)
@@ -84,7 +84,9 @@ class Simulation:
         self.step, self._begun = 0, False  # the current load step
         self.ends = np.cumsum([step.duration for step in case.steps])
         starts = np.r_[0.0, self.ends[:-1]]
-        rows = [np.minimum(t + step.output_times, end) for t, end, step in zip(starts, self.ends, case.steps, strict=True)]
+        rows = [
+            np.minimum(t + step.output_times, end) for t, end, step in zip(starts, self.ends, case.steps, strict=True)
+        ]
         self.output_times = np.concatenate([[0.0], *rows])
 
     def _held_unknowns(self) -> dict[str, Any]:
@@ -209,7 +211,9 @@ class Simulation:
         """Go on from what `state` gave."""
         march, fields = self.march, self.functional.lagrangian.fields
         self.step, self._begun, self.slip = numbers["step"], numbers["begun"], arrays["slip"]
-        march.time, march.length, march.ceiling, march.span = (numbers[k] for k in ("time", "length", "ceiling", "span"))
+        march.time, march.length, march.ceiling, march.span = (
+            numbers[k] for k in ("time", "length", "ceiling", "span")
+        )
         march.peaks, march.counts = dict(numbers["peaks"]), Counts(**numbers["counts"])
         self.reactions = {part: np.array(force) for part, force in numbers["reactions"].items()}
         for name, value in numbers["control"].items():

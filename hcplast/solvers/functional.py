@@ -24,6 +24,8 @@ from hcplast.symbolic.evaluate import evaluate
 from hcplast.symbolic.expr import Expr, nodes
 from hcplast.system import RELAXATION, SLAB, Data, Field, Given, Parameter, lookup, sample
 
+FIRST_DRAG = 1e-2  # see `Field.drag`; for a crystal, in units of the elastic stiffness
+
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
@@ -52,8 +54,12 @@ class DualFunctional:
         local_tolerance: float = 1e-10,
     ) -> None:
         self.problem, self.domain, self.comm, self.exact = problem, problem.domain, problem.domain.comm, exact
-        self.lagrangian = L = Lagrangian(problem.system, potential, eliminate=eliminate and not discretisation.continuous)
-        self.space = space = DualSpace(self.domain, L.globals, discretisation, problem.periodic and problem.periodic.flux)
+        self.lagrangian = L = Lagrangian(
+            problem.system, potential, eliminate=eliminate and not discretisation.continuous
+        )
+        self.space = space = DualSpace(
+            self.domain, L.globals, discretisation, problem.periodic and problem.periodic.flux
+        )
         self.time = space.time
         self.boundary = BoundaryTerms(space, problem.boundary)
         self.means = MeanTerms(space, problem.periodic) if problem.periodic else None
@@ -72,7 +78,8 @@ class DualFunctional:
             tables |= {"derivative": self.time.derivative, "onset": self.time.onset}
         for name, table in tables.items():
             self.loops.share(name, table)
-        self.loops.configure(tolerance=local_tolerance)
+        self.loops.configure(tolerance=local_tolerance, drift=1e3 * local_tolerance)
+        self.set_drag(None)
         if isinstance(potential, TangentPotential):
             self.loops.configure(floor=potential.floor, flux_scale=potential.flux_scale)
         self.start, self.length = 0.0, 1.0
@@ -80,6 +87,10 @@ class DualFunctional:
         self.stores = self._magnitudes.stores  # which unknowns in space belong to a balance with a density
         self._duals = np.zeros(space.size)
         self.prescribed = np.zeros(space.size)  # the duals where they are fixed
+
+    def set_drag(self, strength: float | None) -> None:
+        """Keep a drag of this strength towards the base state or, with None, drive it out at every point."""
+        self.loops.configure(relaxation=strength or FIRST_DRAG, sweeps=1 if strength else 1e9)
 
     def load_parameters(self) -> None:
         """Pass the parameters' current values to the kernels."""
@@ -155,7 +166,9 @@ class DualFunctional:
         if L.local:
             stored = {name: b.density for name, b in L.local.items() if b.density is not None}
             densities = np.zeros((*initial.shape[:2], 1, L.constraints.size))
-            for name, value in zip(stored, self.formulas(list(stored.values()), initial[:, :, None], [start]), strict=True):
+            for name, value in zip(
+                stored, self.formulas(list(stored.values()), initial[:, :, None], [start]), strict=True
+            ):
                 densities[..., L.constraints.slices[name]] = value.reshape(*densities.shape[:3], stored[name].size)
             self.loops.lanes("start")[:, 0] = self.batches.pack(densities)
             self.loops.share("row_scales", 1 / self._magnitudes.local(length))
@@ -214,7 +227,9 @@ class DualFunctional:
     @property
     def fields(self) -> Any:
         """The primal fields that the DtP map last gave."""
-        return self.per_point("state").reshape(*self.space.weights.shape, len(self.times), self.scales.size) * self.scales
+        return (
+            self.per_point("state").reshape(*self.space.weights.shape, len(self.times), self.scales.size) * self.scales
+        )
 
     def dual_fields(self) -> dict[str, Any]:
         """The duals last evaluated, (cells, points, times, ...) by balance. The exact map gives eliminated ones too."""

@@ -17,6 +17,7 @@ from hcplast.symbolic.expr import nodes
 from hcplast.system import Data
 
 _SHORTEST = 1e-7  # of the interval being covered
+_FIELD_SLACK = 4  # fields have larger errors in space than their means do, and may have in time too
 _CRAWL = 30  # so many of the shortest slabs in a row mean that the solution is running away
 
 
@@ -58,7 +59,9 @@ class March:
         # Extrapolating a stiff algebraic unknown would throw the local iteration far from its solution.
         L = functional.lagrangian
         stored = nodes(b.density for b in L.system.balances.values() if b.density is not None)
-        self._smooth = extrapolate * np.concatenate([np.full(f.size, not f.internal or f in stored) for f in L.fields.shapes])
+        self._smooth = extrapolate * np.concatenate(
+            [np.full(f.size, not f.internal or f in stored) for f in L.fields.shapes]
+        )
 
     def forget(self) -> None:
         """Drop the trend of the last slab, as the loading has changed."""
@@ -102,7 +105,8 @@ class March:
                 defect = np.diff(np.diff(values, axis=2), axis=2, prepend=h * slope + 0 * values[:, :, :1])
                 defect *= h / (h + self.span) / 2
             peaks[name] = max(peak, size(values))
-            worst = max(worst, size(defect) / peaks[name])
+            of_mean = np.linalg.norm(slab.mean(defect).reshape(defect.shape[2], -1), axis=1).max()
+            worst = max(worst, max(of_mean, size(defect) / _FIELD_SLACK) / peaks[name])
         return (worst / self.tolerance if self.tolerance else 0.0), peaks
 
     def _accept(self, slab: Slab) -> None:
@@ -170,7 +174,10 @@ class March:
 
     def _cause(self, slab: Slab) -> str:
         functional = self.functional
-        cause, label, x = functional.failure() or (slab.outcome.trouble or "the solution runs away", *functional.worst_place())
+        cause, label, x = functional.failure() or (
+            slab.outcome.trouble or "the solution runs away",
+            *functional.worst_place(),
+        )
         residual = f", with a residual of {slab.outcome.residual:.1e}" if np.isfinite(slab.outcome.residual) else ""
         place = f"{functional.domain.label_name} {label}, " if functional.domain.label_name else ""
         return f"{cause}{residual}; worst in {place}the cell at ({', '.join(f'{c:.4g}' for c in x)})."

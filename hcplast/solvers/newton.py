@@ -6,15 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import os
-E=lambda k,d: float(os.environ.get(k,d))
 import numpy as np
 import petsctools
 from firedrake.petsc import PETSc
 
 from hcplast.errors import InputError
 from hcplast.solvers import fourier
-from hcplast.solvers.functional import DualFunctional, Evaluation
+from hcplast.solvers.functional import FIRST_DRAG, DualFunctional, Evaluation
 from hcplast.solvers.operators import Assembled, Hessian, blocks
 
 NEWTON = {
@@ -38,6 +36,7 @@ PRECONDITIONERS: dict[str, dict[str, Any]] = {
 }
 # S never exceeds H at a solution, so beyond this any solution is over 10,000 scales from the base state.
 _UNBOUNDED = 1e8
+_LEAST_DRAG = 1e-5
 _SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
 
 
@@ -85,12 +84,16 @@ class SlabSolver:
         kind = settings.linear_solver
         if kind == "fieldsplit":
             several = sum(e.basis > 0 for e in functional.space.shape.elements.values()) > 1
-            kind = "fourier" if fourier.suits(functional) else "blocks" if several and functional.domain.axes else "direct"
+            kind = (
+                "fourier" if fourier.suits(functional) else "blocks" if several and functional.domain.axes else "direct"
+            )
         elif kind == "fourier" and not fourier.suits(functional):
             raise InputError("the fourier preconditioner needs a periodic box and eliminated local duals")
         options = {**NEWTON, **PRECONDITIONERS[kind]}
         if kind == "direct" and not functional.means:  # the factorised matrix lacks the term of the mean gradient
-            options = {key: value for key, value in options.items() if not key.startswith("ksp")} | {"ksp_type": "preonly"}
+            options = {key: value for key, value in options.items() if not key.startswith("ksp")} | {
+                "ksp_type": "preonly"
+            }
         if kind == "direct" and not functional.domain.axes and functional.comm.size == 1:
             options |= _SMALL_DIRECT
         self.hessian = Hessian(functional).matrix()
@@ -152,6 +155,41 @@ class SlabSolver:
             raise _PointFailed
         hessian.assemble()
 
+    def _recentre(self, evaluation: Evaluation | None = None) -> None:
+        """Reset the base state. `evaluation` is the one that d = 0 would then repeat, if that is known."""
+        self.functional.reset()
+        self.d.zeroEntries()
+        self._last, self._perturbed = evaluation and (self.d.array_r.copy(), evaluation), False
+
+    def _assess(self, steps: int, drag: float | None) -> tuple[Evaluation, float]:
+        """The current state and its residual. A state under drag counts only once it stands without the drag too."""
+        if drag is not None:
+            if steps:
+                self._recentre()
+            self.functional.set_drag(drag)
+        evaluation = self._evaluate(self.d.array_r)
+        if drag is not None and not evaluation.failed and self._norm(evaluation) <= self.settings.tolerance:
+            self.functional.set_drag(None)
+            self._last = None
+            evaluation = self._evaluate(self.d.array_r)
+            if not evaluation.failed and self._norm(evaluation) > self.settings.tolerance:
+                self._recentre(evaluation)
+                self.functional.set_drag(drag)
+        return evaluation, np.inf if evaluation.failed else self._norm(evaluation)
+
+    def _step(self) -> str | None:
+        """Let PETSc take its Newton steps, and say what went wrong, if anything did."""
+        try:
+            with petsctools.inserted_options(self.snes):
+                self.snes.solve(None, self.d)
+        except _PointFailed:
+            return "a point failed"
+        reason = self.snes.getConvergedReason()
+        if reason < 0 and reason != PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT:
+            self._evaluate(self.d.array_r)
+            return "no Newton step reduced the residual"
+        return None
+
     def solve(self, guess: Any = None) -> Outcome:
         """Solve the slab that the functional has begun, from the duals `guess` or from zero."""
         functional, settings = self.functional, self.settings
@@ -161,54 +199,28 @@ class SlabSolver:
             functional.linearise(self.d.array_r, reweigh=True)
         if guess is not None:
             self.d.array_w[:] = guess
+        # Following the base state, the drag smooths the global iteration too. The exact map drives it out locally.
+        drag = FIRST_DRAG if functional.lagrangian.has_drag and not functional.exact else None
         steps = linear = 0
-        drag = functional.lagrangian.has_drag
-        eta = E("ETA0",1e-2)
         while True:
-            if drag:
-                if steps: functional.reset(); self.d.zeroEntries()
-                self._last=None
-                functional.loops.configure(relaxation=eta, sweeps=1 if E("AL",1) else 1000, drift=1e-7)
-            evaluation = self._evaluate(self.d.array_r)
-            norm = self._norm(evaluation)
-            if drag:
-                drift=np.sqrt(functional.comm.allreduce(np.sum(functional.space.weights*functional.per_point("drifts")[...,0])))
-                if E("VV",0): print(f"   {steps} eta {eta:.1e} res {norm:.2e} drift {drift:.2e} lin {linear} work {functional.per_point('work').mean():.1f} {functional.per_point('work').max()}")
-                if norm <= settings.tolerance and E("AL",1) and not evaluation.failed:
-                    functional.loops.configure(sweeps=1000); self._last=None
-                    evaluation = self._evaluate(self.d.array_r); exact = self._norm(evaluation)
-                    if E("VV",0): print(f"   exact {exact:.2e} work {functional.per_point('work').mean():.1f} {functional.per_point('work').max()}")
-                    if exact <= settings.tolerance and not evaluation.failed: return Outcome(None, exact, steps, linear)
-                    eta=max(eta/4,1e-6); steps+=1
-                    if steps<settings.iterations: continue
-                    norm=exact
-                functional.loops.configure(sweeps=1)
-            if evaluation.failed:
-                return Outcome("a point failed", np.inf, steps, linear)
+            evaluation, norm = self._assess(steps, drag)
             if norm <= settings.tolerance:
                 return Outcome(None, norm, steps, linear)
+            if evaluation.failed:
+                return Outcome("a point failed", norm, steps, linear)
             if functional.exact and evaluation.value > _UNBOUNDED:
                 return Outcome("the dual functional has no maximum, so there is no solution", norm, steps, linear)
             if steps >= settings.iterations:
                 return Outcome("the Newton iteration did not converge", norm, steps, linear)
-            if steps and settings.base_state != "fixed" and not drag:
-                functional.reset()
-                self.d.zeroEntries()
-                self._last, self._perturbed = (self.d.array_r.copy(), evaluation) if not functional.exact else None, False
-            try:
-                with petsctools.inserted_options(self.snes):
-                    self.snes.solve(None, self.d)
-            except _PointFailed:
-                return Outcome("a point failed", norm, steps, linear)
+            if steps and settings.base_state != "fixed" and drag is None:
+                self._recentre(None if functional.exact else evaluation)
+            trouble = self._step()
             steps += max(1, self.snes.getIterationNumber())
             linear += self.snes.getLinearSolveIterations()
-            if drag and self._norm(self._evaluate(self.d.array_r))<E('GOOD',0.3)*norm: eta=max(eta/E('DEC',3),E('ETAMIN',1e-5))
-            if self.snes.getConvergedReason() < 0 and self.snes.getConvergedReason() != _OUT_OF_STEPS:
-                self._evaluate(self.d.array_r)
-                return Outcome("no Newton step reduced the residual", norm, steps, linear)
-
-
-_OUT_OF_STEPS = PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT
+            if trouble:
+                return Outcome(trouble, norm, steps, linear)
+            if drag is not None and self.snes.getFunctionNorm() < 0.3 * norm:
+                drag = max(drag / 3, _LEAST_DRAG)
 
 
 class _PointFailed(Exception):

@@ -31,7 +31,7 @@ class Expr:
         return int(np.prod(self.shape, dtype=int))
 
     @property
-    def T(self) -> Expr:  # noqa: N802
+    def T(self) -> Expr:
         axes = tuple(range(len(self.shape)))
         return contract([(self, axes)], axes[::-1])
 
