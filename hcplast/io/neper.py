@@ -76,13 +76,15 @@ def _orientations(file: Msh, elsets: Indices) -> Array:
     descriptor, _, convention = label.partition(":")
     if descriptor not in _WIDTHS:
         raise InputError(f"the descriptor {shown(descriptor)} is not read; use {', '.join(_WIDTHS)}")
-    if convention not in ("active", "passive"):
-        raise InputError(f"{shown(label)} does not say whether it is active or passive")
     version = re.match(r"(\d{1,4})\.(\d{1,4})", file.text("MeshVersion"))
     if version is None and "MeshVersion" in file.sections:
         raise InputError("what active and passive mean depends on $MeshVersion, which cannot be read")
     # With msh 2.3 Neper exchanged the two words and kept the numbers. Files with no version are older still.
     swapped = version is None or (int(version[1]), int(version[2])) < (2, 3)
+    if swapped and not convention:
+        convention = "active"  # the default that Neper's manual gave then
+    if convention not in ("active", "passive"):
+        raise InputError(f"{shown(label)} does not say whether it is active or passive")
     g = _passive(descriptor, _by_elset(data, count, _WIDTHS[descriptor], elsets, "orientation"))
     return g if (convention == "passive") != swapped else g.transpose(0, 2, 1)
 

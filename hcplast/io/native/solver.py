@@ -49,6 +49,7 @@ def _typed(value: Any, hint: Any) -> Any:
 def _petsc(options: Any) -> dict[str, str | None]:
     if not isinstance(options, dict):
         raise InputError(f"must be a mapping of options to values, not {shown(options)}")
+    options = {name: None if value in ("null", "~") else value for name, value in options.items()}
     for name, value in options.items():
         plain = value is None or (
             isinstance(value, str) and re.fullmatch(r"[\w.,+-]{1,100}", value) and not _OUTPUT_OPTION.search(name)
