@@ -28,10 +28,12 @@ def files_of(args: Namespace) -> dict[str, Path]:
 
 
 def _with_model(case: Case, model: str) -> Case:
-    independent, notes = model == "rate-independent", case.notes
-    if independent and not case.physics.rate_independent:
-        notes += ("Rate-independent model: the exponent and the reference rate of the flow law are unused.",)
-    return replace(case, physics=replace(case.physics, rate_independent=independent), notes=notes)
+    independent = model == "rate-independent"
+    # A reader's note on the model was about the one that its file named.
+    notes = [note for note in case.notes if "rate-independent model" not in note]
+    if independent:
+        notes.append("In the rate-independent model, the exponent and the reference rate of the flow law are unused.")
+    return replace(case, physics=replace(case.physics, rate_independent=independent), notes=tuple(notes))
 
 
 def case_of(args: Namespace) -> Case:

@@ -1,0 +1,154 @@
+"""The report's HTML. Every piece of text passes through `escape`."""
+
+from __future__ import annotations
+
+import base64
+import io
+from html import escape
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hcplast.io.history import History
+from hcplast.io.plot import stress_strain_figure
+from hcplast.io.report import figures
+from hcplast.io.report.picture import field_picture
+from hcplast.results import Result
+
+_MOST_PHASES = 6
+_MOST_CHARACTERS = 20_000  # of an input file
+_DPI = 150
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 62rem; margin: 2rem auto;
+       padding: 0 1rem; overflow-wrap: anywhere }
+h1 { margin-bottom: .5rem } h2 { margin: 2.5rem 0 .5rem; border-bottom: 1px solid #d5dae1 }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1.5rem }
+dt, figcaption { color: #566273 } dd, figure { margin: 0 } figure { margin-bottom: 1.5rem }
+img { max-width: 100%; height: auto } pre { background: #f4f6f8; padding: 1rem; overflow-x: auto }
+.alert { background: #fff4e0; border-left: 4px solid #d98a00; padding: .6rem 1rem }
+"""
+_ALERTS = {
+    "stopped": "The run was stopped by {}; --resume continues it.",
+    "not converged": "The run did not finish: {}",
+    "killed": "The run was killed; --resume continues it.",
+    "running": "The run is still going.",
+}
+
+
+def _figure(figure: Figure, caption: str) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=_DPI)
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return (
+        f'<figure><img src="{source}" width="{round(90 * figure.get_figwidth())}" alt="{escape(caption)}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+    )
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{int(number):,} {noun}{'s' * (int(number) != 1)}"
+
+
+def _summary(result: Result) -> str:
+    geometry, micro, history = result.geometry, result.microstructure, result.history
+    body = _count(np.count_nonzero(micro["fraction"]), "grain")
+    if geometry["kind"] == "voxels":
+        body += f" in {' × '.join(map(str, geometry['shape']))} voxels"
+    elif geometry["kind"] == "mesh":
+        body += f" in {_count(len(geometry['cells']), geometry['cell_type'] + ' cell')}"
+    scale, unit = figures.stress_scale(result)
+    facts = {
+        "Status": f"{result.status}; {_count(len(result.time), 'row')} up to t = {result.time[-1]:.6g}",
+        "Body": body,
+        "Phases": ", ".join(micro["phase_name"][:_MOST_PHASES]) + (" ..." * (len(micro["phase_name"]) > _MOST_PHASES)),
+        "Peak von Mises stress": f"{history['sigma_vm'].max() / scale:.4g} {unit}",
+        "Final von Mises strain": f"{100 * history['epsilon_vm'][-1]:.4g} %",
+        "Software": ", ".join(f"{name} {version}" for name, version in result.software.items()),
+    }
+    alert = (
+        f'<p class="alert">{escape(_ALERTS[result.status].format(result.cause))}</p>'
+        if result.status in _ALERTS
+        else ""
+    )
+    return alert + "<dl>" + "".join(f"<dt>{k}</dt><dd>{escape(v)}</dd>" for k, v in facts.items()) + "</dl>"
+
+
+def _curve(result: Result) -> list[str]:
+    history = History(time=result.time, F=result.history["F"], P=result.history["P"])
+    caption = "Means over the body, for the components on which the load does most of its work."
+    parts = [_figure(stress_strain_figure(history, pascals=result.stress_unit == "Pa"), caption)]
+    if reactions := figures.reactions(result):
+        parts.append(_figure(reactions, "The largest forces on the body through the parts that hold it."))
+    return parts
+
+
+def _phases(result: Result) -> dict[int, str]:
+    """The phases that fill most of the body, and their names."""
+    micro = result.microstructure
+    volumes = np.bincount(micro["phase"], micro["fraction"])
+    return {int(i): micro["phase_name"][i] for i in np.argsort(-volumes, kind="stable")[:_MOST_PHASES] if volumes[i]}
+
+
+def _slip(result: Result) -> list[str]:
+    return [
+        _figure(figures.slip_activity(result, phase), f"{name}: accumulated slip on each system, mean over the phase.")
+        for phase, name in _phases(result).items()
+        if result.microstructure["phase_systems"][phase]
+    ] or [_paragraph("No phase has slip systems.")]
+
+
+def _texture(result: Result) -> list[str]:
+    caption = "{}: each grain's mean orientation, in stereographic projection along z. Larger grains have larger dots."
+    return [_figure(figures.pole_figures(result, i), caption.format(name)) for i, name in _phases(result).items()]
+
+
+def _solver(result: Result) -> list[str]:
+    solver = result.solver
+    if not solver:
+        return [_paragraph("No slab has been solved.")]
+    caption = (
+        f"{_count(len(solver['time']), 'slab')} and {solver['rejected'].sum():.0f} rejected, "
+        f"{_count(solver['newton'].sum(), 'Newton step')} and {_count(solver['krylov'].sum(), 'Krylov step')}, "
+        f"in {solver['seconds'].sum():.1f} s."
+    )
+    return [_figure(figures.solver_history(solver), caption)]
+
+
+def _input(result: Result) -> list[str]:
+    parts = []
+    for role, (name, content) in result.input_files().items():
+        if role == "geom":
+            parts.append(_paragraph(f"{name} ({_count(len(content), 'byte')})"))
+            continue
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+        shown = text[:_MOST_CHARACTERS] + "\n... (result.h5 holds the whole file)" * (len(text) > _MOST_CHARACTERS)
+        parts.append(f"<details><summary>{escape(name)}</summary><pre>{escape(shown)}</pre></details>")
+    return parts
+
+
+def page(result: Result) -> str:
+    files = result.input_files()
+    title = escape(", ".join(name for name, _ in files.values()) or "hcplast run")
+    sections = {
+        "Stress and strain": _curve(result),
+        "Slip activity": _slip(result),
+        "Pole figures": _texture(result),
+        "Fields": [_figure(*field_picture(result))],
+        "Solver": _solver(result),
+        "Input": _input(result),
+    }
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+        "style-src 'unsafe-inline'\">",
+        f"<title>hcplast: {title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
+        _summary(result),
+        *(line for heading, parts in sections.items() for line in [f"<h2>{heading}</h2>", *parts]),
+        "</html>\n",
+    ]
+    return "\n".join(lines)
