@@ -27,7 +27,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 class Table:
     """Rows of equal length, as text."""
 
-    names: list[str]  # empty if the table has no header
+    headers: list[list[str]]  # the rows of words above the numbers, such as names and units
     rows: list[list[str]]
     lines: list[int]  # of the rows in the file, from 1
 
@@ -55,23 +55,41 @@ class Table:
                 raise fault(index, f"must be a finite number, not {shown(word or None)}") from None
         return values.reshape(-1, len(positions))
 
+    def named(self, name: str) -> list[int]:
+        """The positions of the columns of this name, in any letter case unless some match exactly."""
+        for fold in (str, str.lower):
+            if found := {k for header in self.headers for k, word in enumerate(header) if fold(word) == fold(name)}:
+                return sorted(found)
+        return []
+
     def _position(self, column: str) -> int:
         width = len(self.rows[0])
-        if self.names.count(column) > 1:
+        if len(found := self.named(column)) > 1:
             raise InputError(f"several columns are called {shown(column)}; give the position instead")
-        if column in self.names:
-            return self.names.index(column)
+        if found:
+            return found[0]
         if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= width:
             return int(column) - 1
-        hint = suggestion(column, self.names) if self.names else f"there is no header, so give 1 to {width}"
+        names = [word for header in self.headers for word in header]
+        hint = suggestion(column, names) if names else f"no header fits the rows, so give 1 to {width}"
         raise InputError(f"has no column {shown(column)}; {hint}")
 
 
-def read_columns(path: Path, columns: Sequence[str] | None, width: int, *, small: bool = False) -> Array:
-    """(rows, width) from the given columns of a file, or from all if there are just so many."""
+def read_columns(
+    path: Path, columns: Sequence[str] | None, width: int, *, small: bool = False, usual: Sequence[str] = ()
+) -> Array:
+    """(rows, width) from the given columns of a file, or from all if there are just so many.
+
+    `usual` are common names of the first columns, by which a header can show that the order is another.
+    """
     table = parse_table(read_text(path, MAX_TABLE_BYTES))
     if columns is None and len(table.rows[0]) != width:
         raise InputError(f"has {len(table.rows[0])} columns, and {width} are needed; say which with the key columns")
+    for position, name in enumerate(usual if columns is None else ()):
+        if (found := table.named(name)) and position not in found:
+            raise InputError(
+                f"{name} is column {found[0] + 1}, not {position + 1}; give the order with the key columns"
+            )
     if columns is not None and len(columns) != width:
         raise InputError(f"columns: must name {width}, not {len(columns)}")
     return table.numbers(columns or range(1, width + 1), small=small)
@@ -96,20 +114,22 @@ def parse_table(text: str, first_line: int = 1) -> Table:
         raise InputError("has no rows of numbers")
     width = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
 
-    names: list[str] = []
+    headers = []
     for index, row in list(rows.items()):
         found = [bool(_NUMERIC.fullmatch(word)) for word in row]
         # A first row with a typing error must not pass for a title.
         if found[0] or (any(found) and len(row) == width):
             break
         if len(row) == width:
-            names = row
+            headers.append(row)
         del rows[index]
     for index, row in rows.items():
+        if len(row) < width and delimiter != " " and lines[index].count(delimiter) >= width - 1:
+            row.extend([""] * (width - len(row)))
         if len(row) != width:
             hint = "; the file may be truncated" if index == max(rows) else ""
             raise InputError(f"line {index}: has {len(row)} entries, but other rows have {width}{hint}")
-    return Table(names, list(rows.values()), list(rows))
+    return Table(headers, list(rows.values()), list(rows))
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -41,7 +41,8 @@ def _check_steps(case: Case) -> None:
     if not case.steps:
         raise InputError("load.steps: must not be empty")
     start = 0.0
-    for index, step in enumerate(case.steps):
+    steps: tuple[LoadStep | Interval, ...] = case.steps
+    for index, step in enumerate(steps):
         key = f"load.steps[{index}]"
         if isinstance(case.geometry, Mesh) != isinstance(step, Interval):
             raise InputError(f"{key}: a mesh takes Intervals, and any other geometry LoadSteps")

@@ -181,6 +181,11 @@ def test_random_orientations_are_uniform(read):
     assert_array_equal(read(CELL).microstructure.orientations, g[:1])
 
 
+def test_a_seed_keeps_its_meaning(read):
+    """Saved case files depend on these numbers, which are those of version 1."""
+    assert_allclose(read(CELL).microstructure.orientations[0, 0], [-0.56275895, -0.75278421, 0.34149421])
+
+
 def test_phases_and_initial_state_by_grain(read):
     shear = [[1, 0.1, 0], [0, 1, 0], [0, 0, 1]]
     changes = {

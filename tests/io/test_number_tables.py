@@ -41,6 +41,13 @@ def test_faults_and_ambiguities_are_named(text, message):
         parse_table(text).numbers([1, 2])
 
 
+def test_a_header_names_the_columns(tmp_path):
+    (path := tmp_path / "table").write_text("Force,Time,Remark\nN,s,-\n5,0,start\n6,1,\n7,2,end\n")
+    assert read_columns(path, ["time", "force"], 2).tolist() == [[0, 5], [1, 6], [2, 7]]
+    with pytest.raises(InputError, match="time is column 2, not 1"):
+        read_columns(path, None, 3, usual=["time"])
+
+
 def test_any_text_is_read_or_refused():
     rng = np.random.default_rng(1)
     for _ in range(1000):

@@ -48,6 +48,10 @@ class _Listed(Keys):
     def _convert(self, values: Array, notes: list[str]) -> Array:
         raise NotImplementedError
 
+    def _names(self) -> list[str]:
+        """What a header usually calls the columns."""
+        return []
+
     def _inline(self) -> Array:
         return matrix(self.values, None, self.WIDTH)
 
@@ -58,11 +62,14 @@ class _Listed(Keys):
             with within("values"):
                 return self._convert(self._inline(), notes)
         with within(path := located(folder, self.file)):
-            return self._convert(read_columns(path, self.columns, self.WIDTH, small=True), notes)
+            return self._convert(read_columns(path, self.columns, self.WIDTH, small=True, usual=self._names()), notes)
 
 
 class _Bunge(_Listed):
     unit: Annotated[str, one_of(*_CHOICES["unit"])]
+
+    def _names(self) -> list[str]:
+        return ["phi1", "Phi", "phi2"]
 
     def _convert(self, values: Array, notes: list[str]) -> Array:
         if self.unit == "degrees" and len(values) > 2 and 0 < np.abs(values).max() <= 2 * np.pi:
@@ -86,6 +93,9 @@ class _Quaternion(_Rodrigues):
     WIDTH: ClassVar = 4
 
     order: Annotated[str, one_of(*_CHOICES["order"])]
+
+    def _names(self) -> list[str]:
+        return list(self.order)
 
     def _as_bunge(self, values: Array) -> Array:
         return orientations.from_quaternions(values if self.order == "wxyz" else np.roll(values, 1, axis=1))

@@ -38,7 +38,7 @@ def _history(value: Any, shape: tuple[int, ...], folder: Path, place: str) -> Pi
         given = table.model_fields_set - {"ignored"}
         if table.file and given <= {"file", "columns"}:
             with within(path := located(folder, table.file)):
-                columns = read_columns(path, table.columns, 1 + int(np.prod(shape)))
+                columns = read_columns(path, table.columns, 1 + int(np.prod(shape)), usual=["time"])
             times, values = columns[:, 0], columns[:, 1:].reshape(-1, *shape)
         elif given == {"times", "values"}:
             with within("values"):
