@@ -284,8 +284,10 @@ def test_model_solver_and_notes(read):
         (
             BAR,
             "load",
-            "{steps: [{duration: 1, rows: 1}],"
-            "conditions: [{part: y0, displacement: {x: 0}}, {part: x0, displacement: {y: 0}}]}",
+            (
+                "{steps: [{duration: 1, rows: 1}],"
+                "conditions: [{part: y0, displacement: {x: 0}}, {part: x0, displacement: {y: 0}}]}"
+            ),
             "rotation about z",
         ),
         (BAR, "load.symmetry", "[boundary]", "normal to a coordinate axis"),
