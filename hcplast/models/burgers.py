@@ -1,0 +1,15 @@
+"""The inviscid Burgers equation in conservation form."""
+
+from __future__ import annotations
+
+from hcplast.symbolic import stack
+from hcplast.system import Balance, Field, System
+
+
+def burgers() -> System:
+    """du/dt + d(u²/2)/dx = 0. Boundary data: the flux of `conservation` where it flows in.
+
+    No entropy condition is imposed: docs/models.md says which weak solution comes out.
+    """
+    u = Field("u")
+    return System({"conservation": Balance(density=u, flux=stack([u**2 / 2]))})
