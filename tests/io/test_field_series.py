@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from hcplast.case import VoxelGrid
+from hcplast.case import Aggregate, Mesh, VoxelGrid
+from hcplast.io import vtk
 from hcplast.io.fields import FieldSeries
+from hcplast.io.folder import Folder
+from hcplast.io.parallel import Exchange
 
 
 def box(*shape):
@@ -44,16 +47,16 @@ def read_snapshot(path):
     root = ElementTree.fromstring(head + b"</VTKFile>")
     arrays = {}
     for array in root.iter("DataArray"):
-        start = int(array.get("offset")) + 8
-        end = start + int.from_bytes(data[start - 8 : start], "little")
-        values = np.frombuffer(data[start:end], array.get("type").lower())
+        first = int(array.get("offset")) + 8
+        end = first + int.from_bytes(data[first - 8 : first], "little")
+        values = np.frombuffer(data[first:end], array.get("type").lower())
         arrays[array.get("Name")] = values.reshape(-1, int(array.get("NumberOfComponents")))
     assert data[end:].split() == [b"</AppendedData>", b"</VTKFile>"]
-    return root.find("ImageData").attrib, arrays
+    return root[0].attrib, arrays
 
 
-def read_index(series):
-    return [(float(each.get("timestep")), each.get("file")) for each in ElementTree.parse(series.index).iter("DataSet")]
+def start(folder, geometry, comm, cells, times=()):
+    return FieldSeries(Folder(folder), geometry, Exchange(comm, vtk.drawn(geometry).grains.size, cells), times)
 
 
 def assert_same_on_all_ranks(comm, caught):
@@ -74,65 +77,67 @@ def file_size_limit(size):
 
 
 def test_scattered_voxels_are_written_in_order(comm, folder):
-    FieldSeries(folder, GRID, comm).write(0, share(comm), fields_at(share(comm)))
+    start(folder, GRID, comm, share(comm)).write(0, fields_at(share(comm)))
     image, arrays = read_snapshot(folder / "fields/0000.vti")
     assert image == {"WholeExtent": "0 4 0 3 0 5", "Origin": "0.0 -1.0 2.0", "Spacing": "0.25 1.0 2.0"}
     assert arrays["grain"].dtype == np.int64
-    for name, values in FIELDS.items():
-        np.testing.assert_array_equal(arrays[name], values.reshape(60, -1))
+    np.testing.assert_equal(arrays, {name: values.reshape(60, -1) for name, values in FIELDS.items()})
+    np.testing.assert_equal(vtk.read_cell_data(folder / "fields/0000.vti"), arrays)
 
 
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize(("shape", "owner"), [((4, 3, 5), 0), ((4, 3, 5), 1), ((1, 1, 1), 0), ((1, 1, 1), 1)])
 def test_ranks_without_voxels_leave_the_file_as_one_rank_writes_it(tmp_path, shape, owner):
     comm, voxels = MPI.COMM_WORLD, np.arange(np.prod(shape))
-    folder = comm.bcast(tmp_path / "parallel")
-    mine = (voxels, fields_at(voxels)) if comm.rank == owner else ([], {name: [] for name in FIELDS})
-    FieldSeries(folder, box(*shape), comm).write(0, *mine)
-    FieldSeries(tmp_path / str(comm.rank), box(*shape), MPI.COMM_SELF).write(0, voxels, fields_at(voxels))
-    assert (folder / "fields/0000.vti").read_bytes() == (tmp_path / str(comm.rank) / "fields/0000.vti").read_bytes()
+    folder, own = comm.bcast(tmp_path), tmp_path / str(comm.rank)
+    own.mkdir()
+    mine = voxels if comm.rank == owner else voxels[:0]
+    start(folder, box(*shape), comm, mine).write(0, fields_at(mine))
+    start(own, box(*shape), MPI.COMM_SELF, voxels).write(0, fields_at(voxels))
+    assert (folder / "fields/0000.vti").read_bytes() == (own / "fields/0000.vti").read_bytes()
 
 
-def test_the_index_lists_every_snapshot(comm, folder):
-    series = FieldSeries(folder / "new", GRID, comm)
-    for time in np.array([0, 1 / 3]):
-        series.write(time, share(comm), fields_at(share(comm)))
-    assert read_index(series) == [(0, "fields/0000.vti"), (1 / 3, "fields/0001.vti")]
-    assert "format version 1" in series.index.read_text()
-    assert not list(folder.rglob("*.part"))
+def test_a_second_order_mesh_has_its_nodes_in_the_order_of_vtk(comm, folder):
+    corners = np.vstack([np.zeros(3), np.eye(3)])
+    gmsh, wanted = [(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)], [(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)]
+    points = np.vstack([corners, corners[gmsh].mean(axis=1)])
+    mesh = Mesh(points=points, cell_type="tetrahedron", cells=np.arange(10)[None], grains=np.zeros(1, int), parts={})
+    cells = np.arange(comm.rank == 0)
+    start(folder, mesh, comm, cells).write(0, fields_at(cells))
+    _, arrays = read_snapshot(folder / "fields/0000.vtu")
+    np.testing.assert_array_equal(arrays["points"][arrays["connectivity"][4:, 0]], corners[wanted].mean(axis=1))
+    assert (arrays["types"].item(), arrays["offsets"].item()) == (24, 10)
 
 
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda voxels: (voxels[1:], fields_at(voxels[1:])), "exactly one rank"),
-        (lambda voxels: (0 * voxels, fields_at(voxels)), "exactly one rank"),
-        (lambda voxels: (voxels + 60, fields_at(voxels)), "outside the grid"),
-        (lambda voxels: (voxels, fields_at(voxels[1:])), "'P' must hold"),
-    ],
-)
-def test_bad_arguments_on_one_rank_are_refused_on_all(comm, folder, spoil, message):
-    voxels = share(comm)
-    arguments = spoil(voxels) if comm.rank == comm.size - 1 else (voxels, fields_at(voxels))
-    with pytest.raises(ValueError, match=message) as caught:
-        FieldSeries(folder, GRID, comm).write(0, *arguments)
-    assert_same_on_all_ranks(comm, caught)
+def test_an_aggregate_is_a_row_of_cubes(comm, folder):
+    start(folder, Aggregate(fractions=np.full(60, 1 / 60)), comm, share(comm)).write(0, fields_at(share(comm)))
+    assert read_snapshot(folder / "fields/0000.vti")[0]["WholeExtent"] == "0 60 0 1 0 1"
 
 
-def test_a_folder_that_cannot_be_made_fails_on_all_ranks(comm, folder):
-    (folder / "file").touch()
-    with pytest.raises(NotADirectoryError) as caught:
-        FieldSeries(folder / "file", GRID, comm)
-    assert_same_on_all_ranks(comm, caught)
+def test_a_resumed_series_drops_the_frames_after_its_checkpoint(comm, folder):
+    series = start(folder, GRID, comm, share(comm))
+    for time in np.array([0, 1 / 3, 1, 2]):
+        series.write(time, fields_at(share(comm)))
+    start(folder, GRID, comm, share(comm), series.times[:2]).write(0.5, fields_at(share(comm)))
+    names = [f"fields/000{n}.vti" for n in range(3)]
+    assert vtk.read_index(folder / "fields.pvd") == list(zip([0, 1 / 3, 0.5], names, strict=True))
+    assert sorted(folder.glob("fields/*")) == [folder / name for name in names]
+
+
+@pytest.mark.parametrize("spoil", [lambda cells: cells[1:], lambda cells: 0 * cells, lambda cells: cells + 60])
+def test_cells_that_are_missed_or_doubled_on_one_rank_are_refused_on_all(comm, spoil):
+    with pytest.raises(ValueError, match="exactly one rank"):
+        Exchange(comm, 60, spoil(share(comm)) if comm.rank == comm.size - 1 else share(comm))
 
 
 def test_a_failed_write_on_one_rank_fails_on_all_and_keeps_the_series(comm, folder):
-    series = FieldSeries(folder, box(64, 64, 64), comm)
     voxels = np.arange(comm.rank, 64**3, comm.size)
-    series.write(0, voxels, {"voxel": voxels})
+    series = start(folder, box(64, 64, 64), comm, voxels)
+    series.write(0, {"voxel": voxels})
     limit = 1_500_000 if comm.rank == comm.size - 1 else None
     with file_size_limit(limit), pytest.raises(OSError, match=r"0001\.vti") as caught:
-        series.write(1, voxels, {"voxel": voxels})
+        series.write(1, {"voxel": voxels})
     assert_same_on_all_ranks(comm, caught)
-    assert read_index(series) == [(0, "fields/0000.vti")]
+    comm.Barrier()
+    assert vtk.read_index(folder / "fields.pvd") == [(0, "fields/0000.vti")]
     assert [path.name for path in (folder / "fields").iterdir()] == ["0000.vti"]

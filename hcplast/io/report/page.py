@@ -18,6 +18,7 @@ from hcplast.results import Result
 _MOST_PHASES = 6
 _MOST_CHARACTERS = 20_000  # of an input file
 _DPI = 150
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: anywhere }
@@ -144,8 +145,7 @@ def page(result: Result) -> str:
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
-        "style-src 'unsafe-inline'\">",
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f"<title>hcplast: {title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
         _summary(result),
         *(line for heading, parts in sections.items() for line in [f"<h2>{heading}</h2>", *parts]),

@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Run a case to its end over as many Slurm allocations as it takes. The arguments are those of `hcplast run`:
+#
+#     HCPLAST=/path/to/.venv/bin/hcplast sbatch requeue.sbatch case.yaml --out results
+#
+# This has been run only against mocks of srun and scontrol, never on a real cluster. See docs/clusters.md.
+#
+#SBATCH --job-name=hcplast
+#SBATCH --ntasks=16
+#SBATCH --time=04:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+# Ten minutes before the limit, Slurm signals the ranks, which finish their slab, write a checkpoint and exit with 4.
+#SBATCH --signal=USR1@600
+set -uo pipefail
+
+stopped=4
+restarts=${SLURM_RESTART_COUNT:-0}
+
+# --resume starts afresh in an empty folder, so one command serves the first allocation and all later ones,
+# those that Slurm itself starts after a node fails or the job is preempted among them.
+srun --kill-on-bad-exit=1 "${HCPLAST:-hcplast}" run "$@" --resume
+status=$?
+
+# Bad input and a failure to converge would only happen again. `scancel` also signals this script, which ends it here.
+if [ $status -ne $stopped ]; then
+    exit $status
+fi
+if [ "$restarts" -ge "${MAX_RESTARTS:-20}" ]; then
+    echo "Not requeued: the job has been restarted $restarts times. Submit it again to go on." >&2
+    exit $status
+fi
+scontrol requeue "$SLURM_JOB_ID"

@@ -1,0 +1,124 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cli_support import POINT, finish, hcplast, write_case
+
+from hcplast import __version__
+from hcplast.io.folder import Folder
+from hcplast.results import Result
+
+REFERENCE = Path(__file__).parents[2] / "verification/reference/tension_Al_123"
+DAMASK = [
+    "--geom",
+    REFERENCE / "grid.vti",
+    "--load",
+    REFERENCE / "load.yaml",
+    "--material",
+    REFERENCE / "material.yaml",
+]
+
+
+def test_damask_files_give_damasks_curve(tmp_path, capsys):
+    assert hcplast("run", *DAMASK, "--out", tmp_path, "--fields-every", 100) == 0
+    result, expected = Result(tmp_path), np.genfromtxt(REFERENCE / "result.csv", delimiter=",", names=True)
+    P11 = np.interp(expected["time_s"], result.time, result.history["P11"] / 1e6)
+    assert abs(P11 - expected["P11_MPa"]).max() < 3e-3 * expected["P11_MPa"].max()
+    assert list(result.field_times) == [0, result.time[100], result.time[-1]]
+    assert result.input_files()["load"] == ("load.yaml", (REFERENCE / "load.yaml").read_bytes())
+    out, log = capsys.readouterr()
+    assert all(str(tmp_path / name) in out for name in ("history.csv", "stress_strain.png", "fields.pvd"))
+    assert "\r" not in log
+    assert log.splitlines()[-1].startswith("100%")
+
+
+def test_flags_reach_the_case(capsys):
+    assert (
+        hcplast("check", *DAMASK, "--model", "rate-independent", "--tolerance", 0.01, "--linear-solver", "direct") == 0
+    )
+    out = " ".join(capsys.readouterr().out.split())
+    for text in ("rate-independent, quasi", "the exponent and the reference rate", "tolerance = 0.01", "= direct"):
+        assert text in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "give a case file"),
+        (DAMASK[:2], "missing: --load, --material"),
+        (["case.yaml", *DAMASK], "not both"),
+        (["absent.yaml"], "absent.yaml"),
+        (["case.yaml", "--tolerance", "nan"], "--tolerance"),
+        (["case.yaml", "--wall-time", "1:30"], "HH:MM:SS"),
+        (["case.yaml", "--fields-every", "-1"], "--fields-every"),
+        (["case.yaml", "--fields-every", "0", "--duals"], "--duals"),
+        (["case.yaml", "--res"], "--res"),
+        (["case.yaml", "--out", "case.yaml/out"], "cannot use this folder"),
+    ],
+)
+def test_bad_input_gives_one_line_and_writes_nothing(tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    write_case(tmp_path, POINT)
+    assert hcplast("run", "--out", "out", *arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_folder_with_results_is_refused_and_left_alone(tmp_path, capsys):
+    (tmp_path / "history.csv").write_text("time\n0\n1\n")
+    for flags, message in [([], "--resume"), (["--resume"], "no checkpoint")]:
+        assert hcplast("run", write_case(tmp_path, POINT), "--out", tmp_path, *flags) == 2
+        assert message in capsys.readouterr().err
+    assert (tmp_path / "history.csv").read_text() == "time\n0\n1\n"
+
+
+def test_two_runs_do_not_share_a_folder(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("hcplast.run.start._PATIENCE", 0)
+    with Folder(tmp_path).lock():
+        assert hcplast("run", write_case(tmp_path, POINT), "--out", tmp_path, "--resume") == 2
+    assert "another run" in capsys.readouterr().err
+
+
+def test_a_failure_to_converge_keeps_everything_before_it(tmp_path, capsys):
+    stress = [[1e10, "x", "x"], ["x", 0, "x"], ["x", "x", 0]]
+    step = {"duration": 1, "rows": 400, "dot_F": [["x", 0, 0], [0, "x", 0], [0, 0, "x"]], "P": stress}
+    case = write_case(tmp_path, POINT, load={"steps": [step]}, solver={"tolerance": 0.03})
+    assert hcplast("run", case, "--out", tmp_path, "--fields-every", 0) == 3
+    assert "no convergence at t = " in capsys.readouterr().err
+    result = Result(tmp_path)
+    assert (result.status, result.field_names) == ("not converged", [])
+    assert len(result.time) > 1
+    assert Folder(tmp_path).checkpoint.exists()
+    assert hcplast("report", tmp_path) == 0
+    assert "no convergence at t = " in (tmp_path / "report.html").read_text()
+
+
+def test_init_writes_a_valid_case_and_overwrites_nothing(tmp_path):
+    assert hcplast("init", tmp_path) == 0
+    assert hcplast("check", tmp_path / "case.yaml") == 0
+    (tmp_path / "case.yaml").write_text("mine")
+    assert hcplast("init", tmp_path / "case.yaml") == 2
+    assert (tmp_path / "case.yaml").read_text() == "mine"
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        hcplast("--version")
+    assert capsys.readouterr().out == f"hcplast {__version__}\n"
+
+
+def test_all_but_run_works_without_firedrake_or_petsc(tmp_path):
+    shutil.copy(Path(__file__).parent / "version1/stored/result.h5", tmp_path)
+    script = """
+import os, sys
+sys.modules.update(firedrake=None, petsc4py=None, pyop2=None, loopy=None)
+from hcplast.cli import main
+os.chdir(sys.argv[1])
+commands = ["init", "check case.yaml", "report .", "run case.yaml --out out"]
+print([int(main(command.split())) for command in commands])
+"""
+    _, output = finish(tmp_path, program=("-c", script))
+    assert "[0, 0, 0, 1]" in output
+    assert "firedrakeproject.org" in output

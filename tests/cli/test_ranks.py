@@ -1,0 +1,103 @@
+"""These tests start mpiexec themselves, so they run in the serial pass."""
+
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from cli_support import (
+    LIMIT,
+    PLATE,
+    POINT,
+    VOXELS,
+    assert_same_results,
+    finish,
+    hcplast,
+    launched,
+    wait_for_rows,
+    write_case,
+)
+
+from hcplast.results import Result
+
+SLURM_SCRIPT = Path(__file__).parents[2] / "runs/slurm/requeue.sbatch"
+
+
+def patched(code):
+    """A program that runs `code` on the last rank only, and then the command."""
+    lines = ["import sys", "from mpi4py import MPI", "from hcplast.cli import main", "world = MPI.COMM_WORLD"]
+    return "-c", "\n".join([*lines, f"if world.rank == world.size - 1: {code}", "sys.exit(main())"])
+
+
+def test_two_ranks_stop_on_a_signal_and_three_resume(voxels, tmp_path):
+    command = ["run", write_case(tmp_path, VOXELS), "--out", tmp_path / "out", "--duals"]
+    with launched(*command, ranks=2) as process:
+        wait_for_rows(process, tmp_path / "out", 3)
+        process.send_signal(signal.SIGUSR1)
+        output = process.communicate(timeout=LIMIT)[0]
+    assert (process.returncode, output.count("Stopped by SIGUSR1")) == (4, 1), output
+    status, output = finish(*command, "--resume", ranks=3)
+    assert status == 0, output
+    assert "option" not in output.lower()  # PETSc warns of flags that it was given and did not use
+    assert_same_results(tmp_path / "out", voxels)
+
+
+def test_a_mesh_stopped_on_two_ranks_resumes_on_one(plate, tmp_path):
+    command = ["run", write_case(tmp_path, PLATE), "--out", tmp_path / "out"]
+    stop = (
+        "import signal; from hcplast.run.recorder import Recorder as R; row = R.row; "
+        "R.row = lambda self, s: (row(self, s), s.time == 1 and signal.raise_signal(signal.SIGTERM))"
+    )
+    status, output = finish(*command, ranks=2, program=patched(stop))
+    assert status == 4, output
+    assert hcplast(*command, "--resume") == 0
+    assert_same_results(tmp_path / "out", plate)
+
+
+def test_a_cold_kernel_cache_does_not_deadlock(tmp_path):
+    elastic = {"lattice": "fcc", "elasticity": {"type": "isotropic", "young": 1e9, "poisson": 0.3}}
+    case, cache = write_case(tmp_path, POINT, phases={"A": elastic}), tmp_path / "cache"
+    status, output = finish("run", case, "--out", tmp_path, ranks=2, PYOP2_CACHE_DIR=str(cache))
+    assert status == 0, output
+    assert list(cache.rglob("*.so"))
+    assert Result(tmp_path).history["P11"][-1] == pytest.approx(4e6, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [
+        ("sys.argv[2] = 'absent.yaml'", 2, "absent.yaml"),
+        ("sys.argv[4] = sys.argv[2] + '/out'", 2, "cannot use this folder"),
+        ("import hcplast.cli.inputs as m; m.validate = lambda case: 1 / 0", 1, "ZeroDivisionError"),
+    ],
+)
+def test_a_failure_on_one_rank_ends_all_with_one_message(tmp_path, fault, status, message):
+    # Any import of Firedrake would fail with a traceback.
+    program = patched(f"sys.modules['pyop2'] = None; {fault}")
+    code, output = finish("run", write_case(tmp_path, POINT), "--out", tmp_path, ranks=2, program=program)
+    assert (code, output.count(message), "Traceback" in output) == (status, 1, status == 1), output
+
+
+@pytest.mark.parametrize(
+    ("statuses", "final", "requeues"), [("4 4 0", 0, 2), ("4 3", 3, 1), ("2", 2, 0), ("4 4 4 4 4", 4, 3)]
+)
+def test_the_slurm_script_against_mocks_of_srun_and_scontrol(tmp_path, statuses, final, requeues):
+    mocks = {
+        "srun": 'shift; exec "$@"',
+        "scontrol": 'echo "$*" >>requeued',
+        "hcplast": f'printf "%s|" "$@" >arguments; all=({statuses}); exit ${{all[SLURM_RESTART_COUNT]}}',
+    }
+    for name, body in mocks.items():
+        (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    requeued = tmp_path / "requeued"
+    requeued.touch()
+    variables = {"PATH": f"{tmp_path}:{os.defpath}", "SLURM_JOB_ID": "7", "MAX_RESTARTS": "3"}
+    for restart in range(9):
+        command = ["bash", SLURM_SCRIPT, "my case.yaml", "--out", "out"]
+        status = subprocess.call(command, cwd=tmp_path, env=variables | {"SLURM_RESTART_COUNT": str(restart)})
+        if len(requeued.read_text().splitlines()) == restart:
+            break
+    assert (status, requeued.read_text()) == (final, "requeue 7\n" * requeues)
+    assert (tmp_path / "arguments").read_text() == "run|my case.yaml|--out|out|--resume|"

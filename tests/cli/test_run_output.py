@@ -1,0 +1,128 @@
+import shutil
+from html.parser import HTMLParser
+
+import h5py
+import numpy as np
+import pytest
+from cli_support import POINT, hcplast, write_case
+
+from hcplast import InputError
+from hcplast.crystal.orientation import from_bunge, from_quaternion
+from hcplast.io.folder import Folder
+from hcplast.io.native import read_case
+from hcplast.io.poles import POLES, projected, symmetry_of
+from hcplast.io.rows import TextTable
+from hcplast.measures import lattice_quaternion
+from hcplast.results import Result
+
+
+def test_history_grains_and_fields_agree(voxels):
+    result = Result(voxels)
+    history, fraction, grain = result.history, result.microstructure["fraction"], result.field("grain")
+    np.testing.assert_equal(TextTable(voxels / "history.csv").read()["sigma_vm"], history["sigma_vm"])
+    np.testing.assert_array_equal(grain, read_case(voxels.parent / "case.yaml").geometry.grains.ravel(order="F"))
+    np.testing.assert_allclose(np.einsum("g,tgij->tij", fraction, result.grains("P")), history["P"], atol=1e-3)
+    np.testing.assert_allclose(result.field("P")[grain == 2].mean(axis=0), result.grains("P", -1)[2], atol=1e-3)
+    sigma = np.average(result.field("sigma"), axis=0, weights=np.linalg.det(result.field("F")))
+    np.testing.assert_allclose(sigma, history["sigma"][-1], atol=1e-4 * history["sigma_vm"].max())
+    np.testing.assert_array_equal(TextTable(voxels / "grains.csv").read()["P12"], result.grains("P", -1)[:, 0, 1])
+    assert abs(result.field("dual_momentum")).max() > 0
+
+
+def test_the_first_frame_holds_the_input(voxels):
+    result, given = Result(voxels), read_case(voxels.parent / "case.yaml").microstructure.orientations
+    np.testing.assert_allclose(from_quaternion(result.grains("orientation", 0)), given, atol=1e-12)
+    np.testing.assert_allclose(
+        from_quaternion(result.field("orientation", 0)), given[result.field("grain")], atol=1e-12
+    )
+    np.testing.assert_allclose(result.field("strength", 0), 31e6)
+    assert {"hcplast", "firedrake", "petsc4py"} <= set(result.software)
+
+
+def test_the_displacement_of_voxels_includes_that_of_the_mean_deformation(voxels):
+    result = Result(voxels)
+    u = result.field("displacement", 6).reshape(3, 4, 3, 3, order="F")
+    np.testing.assert_allclose(u.mean(axis=(0, 1, 2)), (result.history["F"][6] - np.eye(3)) @ [1.5, 2, 3], atol=1e-12)
+    assert (u[2] - u[0])[..., 0].mean() == pytest.approx(2 * 3e-3, rel=0.3)
+
+
+def test_a_mesh_has_reactions_that_balance_its_stress(plate):
+    result = Result(plate)
+    history = result.history
+    np.testing.assert_allclose(history["reaction_x1_1"], history["P11"], atol=3e-3 * history["P11"].max())
+    np.testing.assert_allclose(history["reaction_x0_1"], -history["P11"], atol=3e-3 * history["P11"].max())
+    x = result.geometry["points"][result.geometry["cells"]].mean(axis=1)[:, 0]
+    np.testing.assert_allclose(result.field("displacement")[:, 0], 2e-3 * x, atol=5e-4)
+
+
+def test_the_reader_names_what_is_wrong(point, tmp_path):
+    with pytest.raises(KeyError, match="sigma_vm"):
+        Result(point).field("stress")
+    with pytest.raises(InputError, match="No such file"):
+        Result(tmp_path)
+    with pytest.raises(InputError, match="not an HDF5 file"):
+        Result(point / "history.csv")
+    with h5py.File(shutil.copy(point / "result.h5", tmp_path), "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(InputError, match="later release"):
+        Result(tmp_path)
+
+
+class Page(HTMLParser):
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_stands_alone_and_shows_user_text_as_text(tmp_path):
+    name = '<script>"$\\x$ é'
+    geometry = {"type": "aggregate", "grains": 3}
+    case = write_case(tmp_path, POINT, geometry=geometry, phases={name: {"material": "aluminium"}})
+    assert hcplast("run", case.rename(tmp_path / "<b>.yaml"), "--out", tmp_path) == 0
+    assert hcplast("report", tmp_path) == 0
+    page = Page(tmp_path)
+    assert name in page.text
+    assert not {"script", "b"} & set(page.tags)
+    assert [link[:15] for link in page.links] == 5 * ["data:image/png;"]
+
+
+def test_the_report_of_a_killed_run_rebuilds_its_result_file(plate, tmp_path):
+    folder = Folder(shutil.copytree(plate, tmp_path / "out"))
+    folder.result.unlink()
+    TextTable(folder.history).keep(3)
+    assert hcplast("report", folder.path) == 0
+    result = Result(folder.path)
+    assert (result.status, len(result.grains("P")), len(result.field_times)) == ("killed", 3, 3)
+
+
+def test_the_report_of_a_live_run_leaves_the_result_file_to_it(voxels, tmp_path):
+    folder = Folder(shutil.copytree(voxels, tmp_path / "out"))
+    folder.result.unlink()
+    with folder.lock():
+        assert hcplast("report", folder.path) == 0
+    assert "still going" in Page(folder.path).text
+    assert not folder.result.exists()
+
+
+def test_a_report_needs_results(tmp_path):
+    assert hcplast("report", tmp_path / "absent") == 2
+
+
+def test_poles_fall_where_bunges_angles_put_them():
+    # With (0, Phi, 0) the c axis lies at (0, -sin Phi, cos Phi).
+    quaternion = lattice_quaternion(from_bunge([[0, 60, 0]], degrees=True).swapaxes(1, 2))
+    np.testing.assert_allclose(projected(quaternion, POLES["hexagonal"]["(0001)"]), [[[0, -(3**-0.5)]]], atol=1e-12)
+
+
+@pytest.mark.parametrize(("material", "symmetry"), [("ferrite", "cubic"), ("magnesium", "hexagonal")])
+def test_the_lattice_is_recognised(tmp_path, material, symmetry):
+    case = read_case(write_case(tmp_path, POINT, phases={"A": {"material": material}}))
+    assert symmetry_of(case.microstructure.phases[0]) == symmetry
