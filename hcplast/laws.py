@@ -48,7 +48,7 @@ class Hooke:
 
     @property
     def moduli(self) -> Any:
-        """The eigenvalues, rising: three zeros for the rotations, and then twice the shear moduli and thrice the bulk."""
+        """The eigenvalues, rising: three zeros for rotations, then twice the shear moduli and thrice the bulk."""
         return np.linalg.eigvalsh(np.reshape(self.stiffness, (9, 9)))
 
     def __call__(self, strain: Expr) -> Expr:

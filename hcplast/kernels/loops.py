@@ -75,6 +75,10 @@ class CellLoops:
         self._loops: dict[str, Any] = {}
         self._views = {view.name: view for view in (*kernels.kept.values(), kernels.geometry, kernels.signs)}
         self._matrix: Any = None
+        unknowns = kernels.shape.dofs.size + kernels.shape.affine.size
+        rows = op2.Dat(self._set.parent ** (columns.windows * unknowns * self.width), dtype=IntType)
+        self._direct["rows"] = rows, unknowns * self.width
+        self.share("blocks", np.zeros(len(kernels.shape.elements) + 1, dtype=IntType))
         self._per_column = kernels.shape.affine.size // kernels.shape.time_basis
         n_affine = kernels.shape.affine.size + (columns.windows - 1) * columns.stride * self._per_column
         for name, size in (
@@ -112,9 +116,6 @@ class CellLoops:
     def assemble_into(self, matrix: Any, rows: Any, blocks: Any) -> None:
         """Let `hessian` add to a PETSc matrix. `rows` (cells, windows, unknowns) is negative for those left out."""
         packed = np.where(self.batches.live[:, None, None], self.batches.pack(rows), -1).astype(IntType)
-        size = int(np.prod(packed.shape[1:]))
-        if self._matrix is None:
-            self._direct["rows"] = op2.Dat(self._set.parent**size, dtype=IntType), size // self.columns.windows
         self._direct["rows"][0].data_with_halos.reshape(packed.shape)[:] = packed
         self.share("blocks", np.asarray(blocks, dtype=IntType))
         self._matrix = matrix
@@ -136,8 +137,8 @@ class CellLoops:
             found["result"] = self.result(op2.INC, self._dofs), 0
         if "parameters" in entry.shared:
             found["parameters"] = self.parameters(op2.READ, self._region), 0
-        if "matrix" in entry.shared and self._matrix is not None:
-            found["matrix"] = op2.PassthroughArg(OpaqueType("Mat"), self._matrix.handle), 0
+        if "matrix" in entry.shared:
+            found["matrix"] = op2.PassthroughArg(OpaqueType("Mat"), self._matrix.handle if self._matrix else 0), 0
         return found
 
     def run(self, name: str) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import version
@@ -32,7 +31,7 @@ def _function(routine: Routine) -> str:
         path.parent.mkdir(parents=True, exist_ok=True)
         with NamedTemporaryFile("w", dir=path.parent, delete=False) as scratch:
             scratch.write(code)
-        os.replace(scratch.name, path)
+        Path(scratch.name).replace(path)
     return code
 
 

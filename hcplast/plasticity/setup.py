@@ -145,8 +145,8 @@ def load_level(case: Case, phases: Phases) -> float:
     return float(np.clip(max(sizes, default=0) or 1.0, 1e-4, 1.0))
 
 
-def newton(case: Case, settings: Settings, level: float) -> Newton:
-    direct = settings.linear_solver == "direct"
+def newton(case: Case, domain: Domain, settings: Settings, level: float) -> Newton:
+    direct = settings.linear_solver == "direct" or not domain.axes
     return Newton(
         base_state=settings.base_state,
         tolerance=level * (settings.newton_tolerance or settings.tolerance / 10),

@@ -13,6 +13,7 @@ from hcplast.case import Case, LoadStep, Mesh
 from hcplast.errors import ConvergenceError
 from hcplast.models.phases import Phases
 from hcplast.plasticity import setup
+from hcplast.plasticity.compatible import CompatibleBase
 from hcplast.plasticity.layout import lay_out
 from hcplast.plasticity.mixed_control import MixedControl
 from hcplast.plasticity.settings import Settings
@@ -70,9 +71,12 @@ class Simulation:
         self.level = level = setup.load_level(case, phases)
         self.march = March(
             functional,
-            setup.newton(case, settings, level),
+            setup.newton(case, domain, settings, level),
             tolerance=settings.tolerance if settings.adaptive else None,
             watch={"P": level * phases.stress, "strain": level * phases.strain},
+            adjust=CompatibleBase(functional)
+            if isinstance(case.geometry, Mesh) and not functional.space.is_square
+            else None,
         )
         fields = {f.name: view for f, view in functional.lagrangian.fields.unpack(self.march.fields).items()}
         for name, values in setup.initial_state(case, phases, domain).items():

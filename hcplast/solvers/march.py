@@ -34,7 +34,8 @@ class March:
 
     `watch` maps the quantities whose error is controlled to the least size that it is measured against; beyond that it
     is relative to their largest root mean square so far. With no `tolerance`, slabs keep their length if they can.
-    A slab's first base state is `base` where that is given, and otherwise the last state, extrapolated if asked.
+    A slab's first base state is `base` where that is given, and otherwise the last state, extrapolated if asked;
+    `adjust(base state, times)` may then improve it.
     """
 
     def __init__(
@@ -47,10 +48,11 @@ class March:
         watch: Mapping[str, float] | None = None,
         base: Mapping[str, Data] | None = None,
         extrapolate: bool = True,
+        adjust: Callable[[Any, Any], Any] | None = None,
     ) -> None:
         self.functional, self.solver = functional, SlabSolver(functional, newton)
         self.tolerance, self.peaks, self.base = tolerance, dict(watch or {}), base or {}
-        self.time, self.length = start, np.inf
+        self.time, self.length, self.adjust = start, np.inf, adjust
         self.fields = functional.sample(functional.problem.initial, [start])[:, :, 0]
         self.ceiling = np.inf  # slabs stay for a while below a length that has failed
         self.content: Any = None  # the densities as continuous duals measure them
@@ -73,6 +75,7 @@ class March:
         functional, elapsed = self.functional, length * self.functional.time.points
         guess = self.fields[:, :, None] + self.trend[:, :, None] * elapsed[:, None]
         base = functional.sample(self.base, self.time + elapsed, guess) if self.base else guess
+        base = self.adjust(base, self.time + elapsed) if self.adjust else base
         means = loading(self.time, length) if loading else None
         functional.begin(self.time, length, self.fields, base, content=self.content, means=means)
         outcome = self.solver.solve()
@@ -137,7 +140,7 @@ class March:
     def advance(
         self, until: float, *, longest: float = np.inf, loading: Callable[[float, float], Means] | None = None
     ) -> Iterator[Slab]:
-        """Give each accepted slab up to `until`. `loading` gives a periodic cell's means from a slab's start and length."""
+        """Give each accepted slab up to `until`. `loading(start, length)` gives a periodic cell's means."""
         shortest = _SHORTEST * (until - self.time)
         order = max(2, len(self.functional.time.nodes))
         crawling = 0
@@ -153,7 +156,8 @@ class March:
                 self.length, self.ceiling = length / 4, length / 2
                 continue
             error, peaks = self._error(slab)
-            growth = 0.9 * max(error, 1e-10) ** (-1 / order)
+            # Lengths change by whole quarter octaves, so round-off, which varies with the ranks, does not steer them.
+            growth = 2 ** (np.floor(4 * np.log2(0.97 * max(error, 1e-10) ** (-1 / order))) / 4)
             if error > 1.5 and length > 10 * shortest:
                 self.counts.rejected += 1
                 self.length = length * max(growth, 0.1)

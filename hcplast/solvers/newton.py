@@ -112,8 +112,8 @@ class SlabSolver:
         if kind != "direct":
             snes.ksp.pc.setType("fieldsplit")
             for i, rows in enumerate(blocks(functional).values()):
-                rows = (rows + self.d.getOwnershipRange()[0]).astype(PETSc.IntType)
-                snes.ksp.pc.setFieldSplitIS((str(i), PETSc.IS().createGeneral(rows, comm=functional.comm)))
+                numbers = (rows + self.d.getOwnershipRange()[0]).astype(PETSc.IntType)
+                snes.ksp.pc.setFieldSplitIS((str(i), PETSc.IS().createGeneral(numbers, comm=functional.comm)))
         options |= settings.options
         for key in [key for key in options if key.startswith("block_")]:
             value = options.pop(key)

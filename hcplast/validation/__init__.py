@@ -13,6 +13,8 @@ from hcplast.validation.material import check_microstructure
 
 __all__ = ["validate"]
 
+_RANGES = {"degree": (1, 4), "gauss_points": (1, 6), "time_degree": (0, 4), "layers": (1, 8)}
+
 
 def validate(case: Case) -> None:
     """Raise InputError for the first thing that keeps the case from being solved. Nothing is compiled."""
@@ -29,8 +31,9 @@ def _check_solver(case: Case) -> None:
     for key, value in case.solver.items():
         if key not in known:
             raise InputError(f"solver.{key}: unknown key; choose from {', '.join(known)}")
-        if key in ("degree", "gauss_points", "time_degree", "layers") and value is not None and not 1 <= value <= 1000:
-            raise InputError(f"solver.{key}: must be from 1 to 1000, not {value}")
+        low, high = _RANGES.get(key, (None, None))
+        if low is not None and high is not None and value is not None and not low <= value <= high:
+            raise InputError(f"solver.{key}: must be from {low} to {high}, not {value}")
     try:
         Settings(**case.solver)
     except InputError as error:

@@ -1,0 +1,1 @@
+"""Material points and Taylor aggregates, with the closed forms and independent solvers that check them."""
