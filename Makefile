@@ -1,7 +1,7 @@
 VENV := .venv/bin
 CASE := runs/polycrystal
 
-.PHONY: help install run test verify lint
+.PHONY: help install run test verify lint package
 
 help:
 	@echo "make install   set up .venv, building PETSc and Firedrake if there is no Firedrake"
@@ -9,6 +9,7 @@ help:
 	@echo "make test      run the tests, on one rank and on two"
 	@echo "make verify    run the verification studies (ONLY='name ...' picks some) into out/verify"
 	@echo "make lint      run ruff and mypy"
+	@echo "make package   check that a wheel and a git install each run a case from another folder"
 
 install:
 	@bash ci/install.sh
@@ -28,3 +29,6 @@ lint: install
 	$(VENV)/python -m ruff check .
 	$(VENV)/python -m ruff format --check .
 	$(VENV)/python -m mypy
+
+package: install
+	@bash ci/package.sh
