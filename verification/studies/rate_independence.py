@@ -1,4 +1,4 @@
-"""Rate-independent aluminium with latent hardening: it does not fail, it is exact, and it is the limit of the power law."""
+"""Rate-independent aluminium with latent hardening: it does not fail, it is exact, and the power law tends to it."""
 
 from __future__ import annotations
 
@@ -40,11 +40,12 @@ def no_failures(count: int, singly: int) -> Iterator[Check]:
 
 
 def faster(count: int) -> Iterator[Check]:
-    """Latent hardening makes multiple slip unstable, which amplifies round-off. A factor of 1024 causes none."""
+    """A factor of 1024 changes no digit. One of 1000 changes the round-off, which unstable multiple slip amplifies."""
     orientations = cases.random_orientations(count, seed=2)
-    for latent, factor, bound in ((1.0, 1000, 1e-6), (1.4, 1024, 1e-12), (1.4, 1000, 1e-3)):
-        slow, fast = (audit(tension(orientations, faster=k, latent=latent), k * cases.RATE).P for k in (1, factor))
-        yield at_most(MODEL, f"{factor}-times-faster-latent-{latent}", abs(fast - slow).max() / abs(slow).max(), bound)
+    slow = audit(tension(orientations), cases.RATE)
+    for factor, bound in ((1024, 1e-12), (1000, slow.simulation.march.solver.settings.tolerance)):
+        fast = audit(tension(orientations, faster=factor), factor * cases.RATE)
+        yield at_most(MODEL, f"{factor}-times-faster", abs(fast.P - slow.P).max() / abs(slow.P).max(), bound)
 
 
 def power_law_limit(count: int) -> Iterator[Check]:
