@@ -1,0 +1,1 @@
+"""What the studies and tests of the four crystal models share."""
