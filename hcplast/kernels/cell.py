@@ -114,6 +114,7 @@ class CellKernels:
         self.affine, self.affine_result = array("affine", shape.affine.size), array("affine_result", shape.affine.size)
         self.duals, self.load = array("slot_duals", shape.times, dtp.ns), array("load", shape.times, dtp.ns)
         self.sums = array("sums", 2, kind="double")  # S, and the points that failed
+        self.gram_sums = array("gram_sums", m * dtp.ns, m * dtp.ns, kind="double")  # the mean of YᵀY
         self._affine_sums = array("affine_sums", shape.affine.size, kind="double")
         self._at_geometry = array("at_geometry", shape.geometry.size)
         self._at_tables = array("at_tables", shape.tables.size, kind="double")
@@ -258,12 +259,14 @@ class CellKernels:
 
     @cached_property
     def hessian(self) -> Routine:
-        """Keep the factors of minus the Hessian at each point and, if asked, integrate them into a matrix."""
+        """Keep the factors of minus the Hessian at each point and, if asked, average them or form a matrix."""
         r = self._begin("hessian")
         with r.loop(self.shape.points) as q:
             r.call(self._evaluate, **self._at(q))
             with r.loop(self.groups) as g:
                 r.call(self.dtp.linearise, **self._bound(q, g))
+                sizes, factor = (self.m * self.dtp.nx, self.m * self.dtp.ns), self.kept["Y"][q, g]
+                r.call_c("add_gram", *sizes, factor, self.geometry[q, 0], self.gram_sums, when=setting("average"))
                 self._report(r, q, g)
         r.call(self._assemble, when=setting("assemble"))
         return r

@@ -278,3 +278,17 @@ OUTLINE void add_to_matrix(int n, const lanes *a, const PetscInt *rows, const Pe
   }
   free(values);
 }
+
+/* Add weight Y^T Y, summed over the lanes, to the lower triangle of `sum`. */
+OUTLINE void add_gram(int rows, int columns, const lanes *y, const lanes *weight, double *sum) {
+  for (int i = 0; i < columns; i++) {
+    lanes row[i + 1];
+    for (int j = 0; j <= i; j++) row[j] = lanes_of(0);
+    for (int k = 0; k < rows; k++)
+      if (matters(y[k * columns + i])) {
+        lanes factor = *weight * y[k * columns + i];
+        for (int j = 0; j <= i; j++) row[j] += factor * y[k * columns + j];
+      }
+    add_lanes(i + 1, row, sum + i * columns);
+  }
+}

@@ -13,7 +13,7 @@ _ITERATIONS = 100
 _DRAGGED_ITERATIONS = 25  # with a drag, it is quicker to give up and pull harder
 _HALVINGS = 30
 _SWEEPS = 200
-_STALL = 1e3  # a residual within this factor of the tolerance that will not shrink is round-off
+_STALL = 1e-7  # a residual within this of the tolerance that will not shrink is round-off
 
 
 class LocalSolve:
@@ -113,7 +113,7 @@ class LocalSolve:
                 r.leave_unless(rejected)
                 r.set(length, length * (1 - 0.5 * rejected))
             r.set(active, active * (1 - rejected) * step(self.merit - wanted))
-        r.set(self.failed, step(self.merit - _STALL**2 * wanted))
+        r.set(self.failed, step(self.merit - wanted - _STALL**2))
         return r
 
     def _relax(self, r: Routine) -> None:

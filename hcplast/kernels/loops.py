@@ -40,8 +40,8 @@ class Batches:
         """(cells, ...) to (batches, ..., lanes)."""
         return np.moveaxis(values[self.cells], 1, -1)
 
-    def unpack(self, values: Any) -> Any:
-        return values[self._place[0], ..., self._place[1]]
+    def unpack(self, values: Any, cells: Any = slice(None)) -> Any:
+        return values[self._place[0][cells], ..., self._place[1][cells]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,6 +79,7 @@ class CellLoops:
         rows = op2.Dat(self._set.parent ** (columns.windows * unknowns * self.width), dtype=IntType)
         self._direct["rows"] = rows, unknowns * self.width
         self.share("blocks", np.zeros(len(kernels.shape.elements) + 1, dtype=IntType))
+        self.share("gram_sums", np.zeros(kernels.gram_sums.size))
         self._per_column = kernels.shape.affine.size // kernels.shape.time_basis
         n_affine = kernels.shape.affine.size + (columns.windows - 1) * columns.stride * self._per_column
         for name, size in (
@@ -152,6 +153,6 @@ class CellLoops:
             kernel = op2.Kernel(code, f"kernel_{name}", requires_zeroed_output_arguments=True)
             self._loops[name] = op2.ParLoop(kernel, self._set, *(a for a, _ in arguments.values()), pass_layer_arg=True)
         self.result.zero()
-        self.shared("sums")[:] = 0
-        self.shared("affine_sums")[:] = 0
+        for sums in ("sums", "affine_sums", *(["gram_sums"] if name == "hessian" else [])):
+            self.shared(sums)[:] = 0
         self._loops[name]()

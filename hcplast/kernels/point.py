@@ -15,7 +15,18 @@ from hcplast.symbolic.expr import is_zero
 from hcplast.system import RELAXATION, SLAB, Field
 
 # Numbers that the solver sets at run time, in the order of the `settings` buffer.
-SETTINGS = ("slab", "tolerance", "reweigh", "floor", "flux_scale", "assemble", "relaxation", "sweeps", "drift")
+SETTINGS = (
+    "slab",
+    "tolerance",
+    "reweigh",
+    "floor",
+    "flux_scale",
+    "assemble",
+    "average",
+    "relaxation",
+    "sweeps",
+    "drift",
+)
 
 
 def setting(name: str) -> View:

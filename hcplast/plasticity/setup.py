@@ -155,3 +155,9 @@ def newton(case: Case, domain: Domain, settings: Settings, level: float) -> Newt
         linear_tolerance=1e-8 if direct else 0.03,
         options=settings.petsc,
     )
+
+
+def local_tolerance(case: Case, newton: Newton) -> float:
+    """Far enough below the global tolerance not to disturb it. Complementarity and the exact map need every digit."""
+    smooth = not case.physics.rate_independent and newton.base_state == "tracked"
+    return max(1e-10, 1e-3 * newton.tolerance * smooth)

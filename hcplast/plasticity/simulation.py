@@ -62,16 +62,18 @@ class Simulation:
         used = np.unique(np.concatenate(comm.allgather(np.unique(micro.phase_of[domain.labels]))))
         domain.regions = np.searchsorted(used, micro.phase_of[domain.labels])
         self.phases = phases = Phases([micro.phases[i] for i in used])
+        level = setup.load_level(case, phases)
+        newton = setup.newton(case, domain, settings, level)
         self.functional = functional = DualFunctional(
             setup.problem(case, phases, domain),
             setup.potential(case, phases, domain, settings),
             setup.discretisation(case, domain, settings),
             exact=settings.base_state != "tracked",
+            local_tolerance=setup.local_tolerance(case, newton),
         )
-        self.level = level = setup.load_level(case, phases)
         self.march = March(
             functional,
-            setup.newton(case, domain, settings, level),
+            newton,
             tolerance=settings.tolerance if settings.adaptive else None,
             watch={"P": level * phases.stress, "strain": level * phases.strain},
             adjust=CompatibleBase(functional)

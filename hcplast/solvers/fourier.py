@@ -101,6 +101,8 @@ class FourierBlock:
             self._prepare(pc.getOperators()[1].getPythonContext())
         functional = self.functional
         assert functional is not None
+        if not functional.loops.shared("gram_sums").any():
+            return  # the Hessian was formed without its mean, so the last inverse stands
         space, cells = functional.space, int(np.prod(self.lattice))
         element = _mean_element_matrix(functional)
         at = space.shape.dofs.slices[self.name]
@@ -147,14 +149,11 @@ class FourierBlock:
 def _mean_element_matrix(functional: DualFunctional) -> Any:
     """The matrix of the first cell of rank 0, if every point had the mean Hessian."""
     loops, space, batches = functional.loops, functional.space, functional.batches
-    factor = loops.lanes("factor")
-    columns = factor.shape[-2] * factor.shape[-3]
-    weighted = np.moveaxis(factor[:, 0] * np.sqrt(loops.lanes("geometry")[:, :, :1, None, None, None, None]), -1, 0)
-    rows = weighted.reshape(-1, columns)
-    mean = functional.comm.allreduce(rows.T @ rows)
+    lower = loops.shared("gram_sums").reshape(functional.kernels.gram_sums.shape)
+    mean = lower + np.tril(lower, -1).T
     element = None
     if functional.comm.rank == 0:
-        geometry, signs = (batches.unpack(loops.lanes(name))[0] for name in ("geometry", "signs"))
+        geometry, signs = (batches.unpack(loops.lanes(name), [0])[0] for name in ("geometry", "signs"))
         buffers = {"signs": signs, "time": loops.shared("time"), "settings": loops.shared("settings")}
         element = 0.0
         for at, tables in zip(geometry, loops.shared("tables").reshape(space.shape.points, -1), strict=True):

@@ -78,7 +78,8 @@ class DualFunctional:
             tables |= {"derivative": self.time.derivative, "onset": self.time.onset}
         for name, table in tables.items():
             self.loops.share(name, table)
-        self.loops.configure(tolerance=local_tolerance, drift=1e3 * local_tolerance)
+        self.loops.configure(tolerance=local_tolerance, drift=1e-7)
+        self.local_tolerance = local_tolerance
         self.set_drag(None)
         if isinstance(potential, TangentPotential):
             self.loops.configure(floor=potential.floor, flux_scale=potential.flux_scale)
@@ -204,9 +205,9 @@ class DualFunctional:
             value += self.means.add(duals, self.weak_residual)
         return Evaluation(float(value), self.scaling * self.weak_residual, bool(failures > 0 or not abs(value) < 1e200))
 
-    def linearise(self, d: Any, *, reweigh: bool = False, assemble: bool = False) -> bool:
+    def linearise(self, d: Any, *, reweigh: bool = False, assemble: bool = False, average: bool = False) -> bool:
         """Form the Hessian, and say if that worked. `reweigh` takes a tangent weight anew, and needs d = 0."""
-        self.loops.configure(reweigh=reweigh, assemble=assemble)
+        self.loops.configure(reweigh=reweigh, assemble=assemble, average=average)
         self._run("hessian", self.duals(d))
         return not self.loops.shared("sums")[1] > 0
 

@@ -147,7 +147,8 @@ class SlabSolver:
     def _linearise(self, d: Any, *, reweigh: bool) -> bool:
         if self.assembled:
             return self.assembled.update(d, reweigh=reweigh)
-        return self.functional.linearise(d, reweigh=reweigh)
+        # The mean Hessian changes slowly, and inverting it costs as much as several Krylov iterations.
+        return self.functional.linearise(d, reweigh=reweigh, average=self._steps % 3 == 0)
 
     def _jacobian(self, snes: PETSc.SNES, d: PETSc.Vec, hessian: PETSc.Mat, preconditioner: PETSc.Mat) -> None:
         self._anchor = d.array_r.copy(), self._evaluate(d.array_r)
@@ -214,6 +215,7 @@ class SlabSolver:
                 return Outcome("the Newton iteration did not converge", norm, steps, linear)
             if steps and settings.base_state != "fixed" and drag is None:
                 self._recentre(None if functional.exact else evaluation)
+            self._steps = steps
             trouble = self._step()
             steps += max(1, self.snes.getIterationNumber())
             linear += self.snes.getLinearSolveIterations()

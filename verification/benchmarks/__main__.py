@@ -1,0 +1,46 @@
+"""Run the benchmarks and write summary.csv."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+from pathlib import Path
+
+from verification.benchmarks import kernels, scaling, solution
+from verification.benchmarks.processes import Files, polycrystal
+
+GROUPS = {
+    "solution": solution.against_peers,
+    "kernels": kernels.compare,
+    "meshes": scaling.meshes,
+    "ranks": scaling.ranks,
+    "models": scaling.models,
+    "aggregate": scaling.aggregate,
+    "compile": scaling.cold_compile,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m verification.benchmarks", description=__doc__)
+    for name in ("geom", "load", "material"):
+        parser.add_argument(f"--{name}", type=Path, help="a DAMASK case, in place of 20 grains on 16³ voxels")
+    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
+    parser.add_argument("--out", type=Path, default=Path("out/bench"))
+    options = parser.parse_args()
+    given = [path.resolve() for path in (options.geom, options.load, options.material) if path]
+    if len(given) not in (0, 3):
+        parser.error("give all of --geom, --load and --material, or none")
+    options.out.mkdir(parents=True, exist_ok=True)
+    case = Files(*given) if given else polycrystal(options.out / "case", voxels=16)
+    with (options.out / "summary.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["name", "value", "unit"])
+        for group in options.only:
+            for name, value, unit in GROUPS[group](case):
+                writer.writerow([name, f"{value:.4g}", unit])
+                file.flush()
+                print(f"{name:52s} {value:10.4g} {unit}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

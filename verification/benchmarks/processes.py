@@ -1,0 +1,76 @@
+"""Cases as files, and whole processes timed from outside."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any, NamedTuple
+
+Figures = Iterator[tuple[str, float, str]]  # name, value, unit
+_ROOT = Path(__file__).parents[2]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_STEP = """\
+  - boundary_conditions:
+      mechanical: {{dot_F: [[1.0e-3, 0, 0], [0, x, 0], [0, 0, x]], P: [[x, x, x], [x, 0, x], [x, x, 0]]}}
+    discretization: {{t: {}, N: {}}}
+    f_out: 4
+"""
+
+
+class Files(NamedTuple):
+    geom: Path
+    load: Path
+    material: Path
+
+    @property
+    def flags(self) -> list[str]:
+        return [word for name, path in self._asdict().items() for word in (f"--{name}", str(path))]
+
+
+@dataclass(frozen=True)
+class Finished:
+    seconds: float
+    megabytes: float  # the peak resident size of the largest process
+    output: str
+
+    @property
+    def result(self) -> Any:
+        return json.loads(self.output.splitlines()[-1])
+
+
+def timed(command: Sequence[Any], *, cwd: Path = _ROOT, env: Mapping[str, str] | None = None) -> Finished:
+    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
+        start = time.perf_counter()
+        environment = {**os.environ, **_ONE_THREAD, **(env or {})}
+        process = subprocess.Popen(list(map(str, command)), cwd=cwd, env=environment, stdout=output, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            raise RuntimeError(f"{command} failed:\n{output.read()[-2000:]}{errors.read()[-2000:]}")
+        return Finished(seconds, usage.ru_maxrss / 1024, output.read())
+
+
+def job(name: str, *, ranks: int = 1, env: Mapping[str, str] | None = None, **arguments: Any) -> Finished:
+    """Run a function of `jobs` in a process of its own."""
+    launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
+    as_root = dict.fromkeys(("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"), "1")
+    command = [sys.executable, "-m", "verification.benchmarks.jobs", name, json.dumps(arguments, default=str)]
+    return timed([*launcher, *command], env={**as_root, **(env or {})})
+
+
+def polycrystal(folder: Path, *, voxels: int) -> Files:
+    """Twenty grains of aluminium in tension to 7 %, which is the same polycrystal at every resolution."""
+    folder = folder.resolve()
+    timed([sys.executable, _ROOT / "runs/polycrystal/generate.py", folder, "--voxels", voxels, "--grains", 20])
+    steps = _STEP.format(10, 40) + _STEP.format(60, 60)
+    (folder / "load.yaml").write_text(f"solver: {{mechanical: spectral_basic}}\nloadstep:\n{steps}")
+    return Files(folder / "grid.vti", folder / "load.yaml", folder / "material.yaml")
