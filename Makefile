@@ -1,13 +1,14 @@
 VENV := .venv/bin
 CASE := runs/polycrystal
 
-.PHONY: help install run test verify lint package
+.PHONY: help install run test verify bench lint package
 
 help:
 	@echo "make install   set up .venv, building PETSc and Firedrake if there is no Firedrake"
 	@echo "make run       solve $(CASE) into a new folder under out/"
 	@echo "make test      run the tests, on one rank and on two"
-	@echo "make verify    run the verification studies (ONLY='name ...' picks some) into out/verify"
+	@echo "make verify    run the verification studies into out/verify (LEVEL=quick|long, MODEL=name, ONLY=study)"
+	@echo "make bench     run the benchmarks (GEOM=, LOAD= and MATERIAL= give a DAMASK case) into out/bench"
 	@echo "make lint      run ruff and mypy"
 	@echo "make package   check that a wheel and a git install each run a case from another folder"
 
@@ -23,7 +24,12 @@ test: install
 	@bash ci/test.sh
 
 verify: install
-	$(VENV)/python -m verification $(if $(ONLY),--only $(ONLY))
+	$(VENV)/python -m verification $(if $(LEVEL),--level $(LEVEL)) $(if $(MODEL),--model $(MODEL)) $(if $(ONLY),--only $(ONLY))
+
+bench: install
+	-$(VENV)/python -m pip install --quiet --disable-pip-version-check --constraint .venv/constraints.txt jax
+	$(VENV)/python -m verification.benchmarks $(if $(ONLY),--only $(ONLY)) \
+		$(if $(GEOM),--geom "$(GEOM)" --load "$(LOAD)" --material "$(MATERIAL)")
 
 lint: install
 	$(VENV)/python -m ruff check .
