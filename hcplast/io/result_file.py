@@ -38,6 +38,33 @@ _SHAPES = {"F": (3, 3), "P": (3, 3), "sigma": (3, 3), "sigma_vm": (), "grain": (
 _PIECE = 2**14  # cells copied at a time
 
 
+class _Forbearing(io.FileIO):
+    """A file that reports a failed write only on leaving its block, because HDF5 crashes if it is told of one."""
+
+    _failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self._failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return 0
+
+    def __exit__(self, *exception: Any) -> None:
+        self.close()
+        if self._failure:
+            raise self._failure.with_traceback(None)
+
+
 def _text(text: str) -> str:
     """HDF5 takes neither a null nor the lone surrogates of a file name that is not UTF-8."""
     return text.replace("\0", " ").encode(errors="replace").decode()
@@ -116,7 +143,7 @@ def write_result(folder: Folder, path: Path, status: str, cause: str = "") -> No
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         shutil.copyfile(folder.setup, draft)
         # Through a Python file, HDF5 takes no lock, which cluster file systems may refuse.
-        with draft.open("r+b") as raw, h5py.File(raw, "r+") as file:
+        with _Forbearing(draft, "r+") as raw, h5py.File(raw, "r+") as file:
             file.attrs.update(status=status, cause=_text(cause))
             _write_table(file.create_group("history"), history)
             _write_table(file.create_group("solver"), TextTable(folder.solver).read() if folder.solver.exists() else {})

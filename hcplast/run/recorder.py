@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hcplast.io import vtk
 from hcplast.io.checkpoint import write_checkpoint
@@ -21,6 +21,8 @@ from hcplast.run.start import Restart
 if TYPE_CHECKING:
     from hcplast.plasticity.simulation import Progress, Simulation, Snapshot
 
+_NOTHING_YET: dict[str, Any] = {"rows": 0, "slabs": 0, "frames": (), "last_row": -1.0}
+
 
 class Recorder:
     """Every method is collective. Whatever was written after the checkpoint of `restart` is dropped."""
@@ -28,7 +30,7 @@ class Recorder:
     def __init__(self, sim: Simulation, request: Request, restart: Restart | None) -> None:
         self.sim, self.request, self.comm, self.folder = sim, request, sim.comm, request.folder
         case, folder = sim.case, request.folder
-        record = restart.record if restart else {"rows": 0, "slabs": 0, "frames": [], "last_row": -1.0}
+        record = restart.record if restart else _NOTHING_YET
         self.rows, self.slabs, self._last_row = record["rows"], record["slabs"], record["last_row"]
         self._counts = asdict(sim.march.counts)
         self._averages = Averages(sim)

@@ -49,8 +49,9 @@ def _restart(request: Request, comm: MPI.Comm) -> Restart:
             numbers = continued(request.case, record)
         except InputError as error:
             raise InputError(f"{folder.path}: {error}") from None
-        tables = [TextTable(folder.history), ArrayTable(folder.grain_rows), TextTable(folder.solver)]
-        for table, rows in zip(tables, [record["rows"], record["rows"], record["slabs"]], strict=True):
+        tables = (TextTable(folder.history), ArrayTable(folder.grain_rows), TextTable(folder.solver))
+        for table in tables:
+            rows = record["slabs" if table.path == folder.solver else "rows"]
             if comm.rank == 0 and len(table) < rows:
                 raise InputError(f"{table.path}: cannot resume: the checkpoint needs {rows} rows, not {len(table)}")
     return Restart(record, numbers, arrays)

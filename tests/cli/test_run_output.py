@@ -1,3 +1,4 @@
+import resource
 import shutil
 from html.parser import HTMLParser
 
@@ -11,6 +12,7 @@ from hcplast.crystal.orientation import from_bunge, from_quaternion
 from hcplast.io.folder import Folder
 from hcplast.io.native import read_case
 from hcplast.io.poles import POLES, projected, symmetry_of
+from hcplast.io.result_file import write_result
 from hcplast.io.rows import TextTable
 from hcplast.measures import lattice_quaternion
 from hcplast.results import Result
@@ -66,6 +68,18 @@ def test_the_reader_names_what_is_wrong(point, tmp_path):
         file.attrs["format_version"] = 2
     with pytest.raises(InputError, match="later release"):
         Result(tmp_path)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.2, 0.6, 0.999])
+def test_a_disk_that_fills_under_hdf5_gives_an_error_and_no_file(voxels, tmp_path, share):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * (voxels / "result.h5").stat().st_size), limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"result\.h5"):
+            write_result(Folder(voxels), tmp_path / "result.h5", "solved")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())
 
 
 class Page(HTMLParser):

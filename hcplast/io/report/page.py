@@ -56,7 +56,7 @@ def _count(number: float, noun: str) -> str:
 
 def _summary(result: Result) -> str:
     geometry, micro, history = result.geometry, result.microstructure, result.history
-    body = _count(np.count_nonzero(micro["fraction"]), "grain")
+    body = _count(int(np.count_nonzero(micro["fraction"])), "grain")
     if geometry["kind"] == "voxels":
         body += f" in {' × '.join(map(str, geometry['shape']))} voxels"
     elif geometry["kind"] == "mesh":
