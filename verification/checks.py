@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +56,13 @@ class Check:
     observed: str
     passed: bool
     figure: Figure | None = None
+
+
+class Result(NamedTuple):
+    """A check and the time that it took."""
+
+    check: Check
+    seconds: float
 
 
 def at_most(model: str, name: str, value: float, bound: float, figure: Figure | None = None) -> Check:

@@ -97,9 +97,9 @@ def displaced(case: Manufactured, offset: Data) -> dict[str, Data]:
 
 
 def invariance(
-    case: Manufactured, discretisation: Discretisation, cells: int, offset: float = 0.02, bound: float = 1e-3
+    case: Manufactured, discretisation: Discretisation, count: int, offset: float = 0.02, bound: float = 1e-3
 ) -> Iterator[Check]:
-    """Other weights, powers and base states give other duals and the same fields."""
+    """Other weights, powers and base states give other duals and the same fields, on `count` cells or slabs."""
     names = [f.name for f in case.system.fields]
     usual = {"base": displaced(case, offset), "newton": FIXED}
     variants: dict[str, dict[str, Any]] = {
@@ -107,9 +107,10 @@ def invariance(
         "power": {"potential": PowerPotential(power=3.0, power_weights=dict.fromkeys(names, 1 / offset))},
         "base-state": {"base": displaced(case, -offset / 2)},
     }
-    first = case.solve(cells, discretisation, **usual)
+    slabs = 1 if case.mesh else count
+    first = case.solve(count, discretisation, slabs, **usual)
     for detail, change in variants.items():
-        yield from same_fields(case, detail, first, case.solve(cells, discretisation, **usual | change), bound)
+        yield from same_fields(case, detail, first, case.solve(count, discretisation, slabs, **usual | change), bound)
 
 
 def same_fields(

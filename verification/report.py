@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import csv
+import os
 import platform
 import re
 import subprocess
@@ -11,31 +12,53 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple
 from xml.etree import ElementTree
 
 import jinja2
 
-from verification.checks import Check, Figure
+from verification.checks import Check, Convergence, Figure, Level, Result
 from verification.figures import to_svg
 
 _HERE = Path(__file__).parent
 _PACKAGES = ("hcplast", "firedrake", "petsc4py", "loopy", "mpi4py", "numpy", "scipy")
+# The columns of the matrix: a check belongs to the first that its name starts with.
+_KINDS = (
+    "mms-space",
+    "mms-time",
+    "mms",
+    "base-state",
+    "invariance",
+    "hessian",
+    "literal",
+    "seeded",
+    "damask",
+    "primal",
+)
+_OTHER = "other"
 
 
-class Result(NamedTuple):
-    """A check and the time that it took."""
+def table_of_orders(results: Sequence[Result]) -> str:
+    """As text: a row for each series of refinements, with the observed order of each quantity."""
+    rows = [("model", "series", "slope", "observed")]
+    for model, group in _by_model(results).items():
+        for figure, checks in _figures(group).items():
+            if isinstance(figure, Convergence):
+                stem = os.path.commonprefix([check.name for check in checks]).rpartition("-")[0]
+                orders = (
+                    f"{c.name.removeprefix(f'{stem}-')} {c.observed}{'' if c.passed else ' FAIL'}" for c in checks
+                )
+                rows.append((model, stem, f"{figure.slope:g}", ", ".join(orders)))
+    widths = [max(len(row[column]) for row in rows) for column in range(3)]
+    lines = ("  ".join([*map(str.ljust, row, widths), row[-1]]) for row in rows)
+    return "\n".join(["", *lines, ""]) if len(rows) > 1 else ""
 
-    check: Check
-    seconds: float
 
-
-def write_report(results: Sequence[Result], folder: Path) -> None:
+def write_report(results: Sequence[Result], folder: Path, level: Level = "default") -> None:
     """Write the three files into `folder`, replacing those of an earlier run."""
     folder.mkdir(parents=True, exist_ok=True)
     _write_summary(results, folder / "summary.csv")
     _write_junit(results, folder / "junit.xml")
-    _write_page(results, folder / "index.html")
+    _write_page(results, folder / "index.html", level)
 
 
 def _write_summary(results: Sequence[Result], path: Path) -> None:
@@ -68,20 +91,26 @@ def _write_junit(results: Sequence[Result], path: Path) -> None:
     path.write_text(f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', encoding="utf-8")
 
 
-def _write_page(results: Sequence[Result], path: Path) -> None:
+def _write_page(results: Sequence[Result], path: Path, level: Level) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters.update(failures=_failures, figures=_figures, image=_image)
+    environment.filters.update(failures=_failures, figures=_figures, image=_image, of_kind=_of_kind)
     template = environment.get_template("report.html.j2")
-    path.write_text(template.render(results=results, models=_by_model(results), about=_about()), encoding="utf-8")
+    kinds = [kind for kind in (*_KINDS, _OTHER) if _of_kind(results, kind)]
+    page = template.render(results=results, models=_by_model(results), kinds=kinds, about={"level": level, **_about()})
+    path.write_text(page, encoding="utf-8")
+
+
+def _of_kind(results: Sequence[Result], kind: str) -> list[Result]:
+    return [result for result in results if next(filter(result.check.name.startswith, _KINDS), _OTHER) == kind]
 
 
 def _by_model(results: Sequence[Result]) -> dict[str, list[Result]]:
     groups: dict[str, list[Result]] = {}
     for result in results:
         groups.setdefault(result.check.model, []).append(result)
-    return groups
+    return dict(sorted(groups.items(), key=lambda item: not item[0].startswith("crystal")))
 
 
 def _failures(results: Sequence[Result]) -> int:

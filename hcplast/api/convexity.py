@@ -18,7 +18,9 @@ def smallest_curvature(functional: DualFunctional) -> float:
     """The least eigenvalue of d²L/dU² over the slab."""
     factor = _factor(functional, "root")
     size = factor.shape[1] * factor.shape[2]
-    lower = np.tril((factor / np.sqrt(functional.time.weights)[:, None, None, None]).reshape(-1, size, size))
+    lower, diagonal = np.tril(factor.reshape(-1, size, size)), np.arange(size)
+    lower[:, diagonal, diagonal] **= -1  # the kernels keep its reciprocal
+    lower /= np.repeat(np.sqrt(functional.time.weights), factor.shape[2])[:, None]
     return _smallest(functional, lower @ lower.swapaxes(1, 2))
 
 

@@ -107,7 +107,9 @@ class Solution:
         # A field with no initial data holds only a guess at the very start.
         given = all(f.name in problem.initial for f in nodes([formula]) if isinstance(f, Field))
         weights = record.slab.weights(time, through_start=given or record is not self._records[0])
-        return np.tensordot(weights, record.slab.values(name), axes=(0, 2))
+        used = np.flatnonzero(weights)  # a formula need not be defined at that guess
+        (values,) = self._functional.formulas([formula], record.slab.fields[:, :, used], record.slab.times[used])
+        return np.tensordot(weights[used], values, axes=(0, 2))
 
     def _for_user(self, values: Any) -> Any:
         if not self._functional.domain.axes:

@@ -15,7 +15,8 @@ def navier_stokes(dim: int, *, viscosity: float) -> System:
     """
     if not viscosity > 0:
         raise InputError(f"the viscosity must be positive, not {viscosity}")
-    v, p, L = Field("v", (dim,)), Field("p"), Field("L", (dim, dim))
+    # H then measures L by its stress. Weighted like v, it drives the duals out of the range where the map is convex.
+    v, p, L = Field("v", (dim,)), Field("p"), Field("L", (dim, dim), scale=1 / viscosity)
     stress = Parameter("viscosity", viscosity) * (L + L.T) - p * identity(dim)
     balances = {
         "momentum": Balance(density=v, flux=outer(v, v) - stress),

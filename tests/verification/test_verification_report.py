@@ -5,9 +5,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from verification.checks import Check, Convergence, Curves, at_most, within
+from verification.checks import Check, Convergence, Curves, Result, at_most, within
 from verification.figures import to_svg
-from verification.report import Result, write_report
+from verification.orders import order_checks
+from verification.report import table_of_orders, write_report
 
 MARKUP = '<b>"a", & $\\nonsense$</b>'
 
@@ -54,3 +55,17 @@ def test_the_page_is_self_contained_and_escaped(report):
 
 def test_errors_that_have_no_logarithm_are_declared():
     assert b"not drawn" in to_svg(Convergence("exact", "h", [1, 0.5], {"u": [0, np.nan]}, 2))
+
+
+def test_the_matrix_counts_by_kind(report):
+    cells = re.findall(r'<td class="(\w+)"><a href="#checks-1-([\w-]+)">([^<]+)', (report / "index.html").read_text())
+    assert cells == [("fail", "mms", "FAIL 1/2"), ("pass", "base-state", "1/1")]
+
+
+def test_orders_are_bounded_on_both_sides_and_tabulated():
+    sizes = [1, 0.5, 0.25]
+    errors = [{"slow": h, "right": h**2, "fast": h**3, "exact": 0.0} for h in sizes]
+    checks = list(order_checks("heat", "mms-space", "h", sizes, errors, 2))
+    assert [check.passed for check in checks] == [False, True, False, False]
+    row = table_of_orders([Result(check, 0.0) for check in checks]).split("\n")[2]
+    assert " ".join(row.split()) == "heat mms-space 2 slow 1 FAIL, right 2, fast 3 FAIL, exact nan FAIL"

@@ -4,6 +4,8 @@ import sys
 import pytest
 
 from verification.__main__ import main
+from verification.coverage import find_models
+from verification.runner import find_studies
 
 PASS = "yield at_most('model', 'small', 0, 1)"
 FAIL = "yield at_most('model', 'large', 2, 1)"
@@ -13,13 +15,13 @@ FAIL = "yield at_most('model', 'large', 2, 1)"
 def verify(tmp_path, monkeypatch):
     """Runs studies, given as the bodies of their `run`. Returns the exit status and the summary's rows."""
 
-    def verify(*arguments, **studies):
+    def verify(*arguments, models=(), head="", **studies):
         (tmp_path / "toys").mkdir()
         for name, body in studies.items():
-            source = f"from verification.checks import at_most\ndef run(level):\n    {body}\n"
+            source = f"from verification.checks import at_most\n{head}\ndef run(level):\n    {body}\n"
             (tmp_path / "toys" / f"{name}.py").write_text(source)
         monkeypatch.syspath_prepend(tmp_path)
-        status = main([*arguments, "--out", str(tmp_path / "out")], package="toys")
+        status = main(["--jobs", "1", *arguments, "--out", str(tmp_path / "out")], package="toys", models=models)
         rows = csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines())
         return status, [(row["model"], row["check"], row["passed"]) for row in rows]
 
@@ -58,3 +60,42 @@ def test_an_unknown_study_is_refused(verify, capsys):
     with pytest.raises(SystemExit, match="2"):
         verify("--only", "haet", heat=PASS)
     assert "heat" in capsys.readouterr().err
+
+
+def test_a_model_without_both_kinds_of_check_fails_the_run(verify):
+    both = "yield at_most('a', 'mms-u', 0, 1); yield at_most('a', 'base-state', 0, 1)"
+    status, rows = verify(models=["a", "b", "c"], one=both, two="yield at_most('b', 'mms-u', 0, 1)")
+    assert status == 1
+    assert rows[3:] == [("a", "coverage", "true"), ("b", "coverage", "false"), ("c", "coverage", "false")]
+
+
+def test_one_model_runs_alone(verify):
+    both = "yield from (at_most('heat', name, 0, 1) for name in ('mms', 'base-state'))"
+    status, rows = verify("--model", "heat", models=["heat", "burgers"], heat=both, burgers="1 / 0", crystals="1 / 0")
+    assert (status, [row[:2] for row in rows]) == (0, [("heat", "mms"), ("heat", "base-state"), ("heat", "coverage")])
+
+
+def test_a_study_may_name_its_models(verify):
+    body = "yield from (at_most(model, 'mms', 0, 1) for model in MODELS)"
+    _, rows = verify("--model", "b", models=["a", "b"], head="MODELS = ('a', 'b')", shared=body)
+    assert [row[:2] for row in rows] == [("b", "mms"), ("b", "coverage")]
+
+
+def test_the_level_reaches_the_study(verify):
+    assert verify("--level", "quick", a="yield at_most('model', level, 0, 1)")[1] == [("model", "quick", "true")]
+
+
+def test_two_processes_give_the_same_rows(verify):
+    assert verify("--jobs", "2", a=FAIL, b=PASS) == (1, [("model", "large", "false"), ("model", "small", "true")])
+
+
+def test_a_process_that_dies_fails_the_run(verify):
+    status, rows = verify("--jobs", "2", a="import os; os._exit(0)", b=PASS)
+    assert (status, rows[0]) == (1, ("a", "study-completes", "false"))
+
+
+def test_the_models_are_found_and_each_general_one_has_a_study():
+    models = find_models()
+    assert {"heat", "crystal-rd-static", "crystal-ri-dynamic"} <= set(models)
+    assert not {"phases", "crystal"} & set(models)
+    assert {model for model in models if not model.startswith("crystal")} <= set(find_studies("verification.studies"))
