@@ -8,24 +8,30 @@ the integral of P^T, so control of the mean F or P is a prescribed value or forc
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from hcplast.case import Array
-from verification.primal.element import Hexahedron
 
 NODES = slice(None, -3)
 MEAN = slice(-3, None)
+
+
+class Element(Protocol):
+    weights: Array  # (points,)
+    values: Array  # (points, nodes)
+    gradients: Array  # (points, dim, nodes)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mesh:
     """Cells and their nodes. Nodes that share a number share a displacement, which is how a mesh is made periodic."""
 
-    element: Hexahedron
-    coordinates: Array  # (cells, nodes of the element, 3)
+    element: Element
+    coordinates: Array  # (cells, nodes of the element, dim); in two dimensions the strain is plane
     nodes: NDArray[np.intp]  # (cells, nodes of the element)
     grains: NDArray[np.intp]  # (cells,)
 
@@ -35,16 +41,17 @@ class Assembly:
 
     def __init__(self, mesh: Mesh) -> None:
         element = mesh.element
-        jacobian = element.gradients @ mesh.coordinates[:, None]  # (cells, points, 3, 3)
-        gradients = np.linalg.solve(jacobian, element.gradients)  # (cells, points, 3, nodes of the element)
+        jacobian = element.gradients @ mesh.coordinates[:, None]  # (cells, points, dim, dim)
+        dim, gradients = jacobian.shape[-1], np.linalg.solve(jacobian, element.gradients)
+        gradients = np.pad(gradients, [(0, 0), (0, 0), (0, 3 - dim), (0, 0)])  # (cells, points, 3, element's nodes)
         weights = np.linalg.det(jacobian) * element.weights
 
         self.weights = weights.ravel()
         self.volume = float(weights.sum())
-        self.points = (element.values @ mesh.coordinates).reshape(-1, 3)
+        self.points = (element.values @ mesh.coordinates).reshape(-1, dim)
         self.grains = np.repeat(mesh.grains, len(element.weights))
 
-        rows = np.repeat(np.arange(3 * weights.size), len(element.nodes))
+        rows = np.repeat(np.arange(3 * weights.size), mesh.nodes.shape[1])
         columns = np.broadcast_to(mesh.nodes[:, None, None], gradients.shape).ravel()
         nodal = sparse.coo_array((gradients.ravel(), (rows, columns)))
         # Entry (3 p + j, a) is dN_a/dX_j at point p.
@@ -73,6 +80,13 @@ class Assembly:
     def stiffness_times(self, tangent: Array, change: Array) -> Array:
         """The change of the forces with a change of the unknowns, for dP/dF (points, 9, 9)."""
         return self.forces(np.einsum("pij,pj->pi", tangent, self.deformation(change).reshape(-1, 9)).reshape(-1, 3, 3))
+
+    def stiffness(self, tangent: Array) -> sparse.csr_array:
+        """The matrix of `stiffness_times`, on the flattened unknowns."""
+        blocks = (self.weights[:, None, None] * tangent).reshape(-1, 3, 3, 3, 3).transpose(0, 2, 1, 4, 3)
+        moduli = sparse.bsr_array((blocks.reshape(-1, 9, 9), np.arange(len(blocks)), np.arange(len(blocks) + 1)))
+        gradient = sparse.kron(self.gradient, sparse.eye(3), format="csr")
+        return sparse.csr_array(gradient.T @ (moduli.tocsr() @ gradient))
 
     def mean(self, field: Array) -> Array:
         """The mean over the reference volume of a field (points, ...)."""

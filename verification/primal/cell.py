@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hcplast.case import Array, Case, LoadStep
+from hcplast.case import Array, Case, LoadStep, Physics, VoxelGrid
 from verification.primal.assembly import MEAN, Assembly
 from verification.primal.material import DivergenceError, Material
 from verification.primal.newton import Newton
@@ -108,9 +108,12 @@ def solve(
     Raises:
         DivergenceError: If a step fails however it is cut back.
     """
+    steps = [step for step in case.steps if isinstance(step, LoadStep)]
+    if not isinstance(case.geometry, VoxelGrid) or case.physics != Physics():
+        raise ValueError("the case must be a voxel grid with the default physics")
     times = np.asarray(times, dtype=float)
     gauss_points = degree + 1 if gauss_points is None else gauss_points
-    ends = np.cumsum([step.duration for step in case.steps])
+    ends = np.cumsum([step.duration for step in steps])
     close = ROUNDING * ends[-1]
     if times.ndim != 1 or not times.size or not (times[0] >= 0 and times[-1] <= ends[-1] + close):
         raise ValueError(f"times must be a list of values between 0 and {ends[-1]:g}")
@@ -118,7 +121,7 @@ def solve(
         raise ValueError("times must increase")
     if not 1 <= degree <= gauss_points or min(refine) < 1:
         raise ValueError("need 1 <= degree <= gauss_points, and refine >= 1")
-    if any(step.deformation_kind == "L" for step in case.steps):
+    if any(step.deformation_kind == "L" for step in steps):
         raise ValueError("the primal solver takes F or dot_F, not L")
 
     box = PeriodicBox(case.geometry, refine, degree, gauss_points)
@@ -128,7 +131,7 @@ def solve(
     march = _March(Newton(assembly=assembly, material=material, preconditioner=inverse, tolerance=tolerance))
 
     history: list[tuple[Array, Array]] = []
-    for step, end in zip(case.steps, ends, strict=True):
+    for step, end in zip(steps, ends, strict=True):
         march.begin(step)
         while len(history) < len(times) and march.time < end - close:
             wanted = times[len(history)]

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hcplast.case import Array, Microstructure, Phase, Slip
+from hcplast.laws import PowerLaw, SaturationHardening
 
 ITERATIONS = 100
 TOLERANCE = 1e-14  # on the residual over the stiffness, which is a strain
@@ -103,9 +104,13 @@ class _Return:
     def __init__(self, stiffness: Array, schmid: Array, slip: Slip, dt: float) -> None:
         self.stiffness, self.schmid = stiffness, schmid
         self.resolve = _components(schmid)  # (systems, 6)
-        self.unit_slip, self.exponent = dt * slip.flow.rate, slip.flow.exponent
-        self.hardening = slip.hardening
-        self.interaction = np.broadcast_to(slip.hardening.interaction, (len(schmid), len(schmid)))
+        flow, hardening = slip.flow, slip.hardening
+        # Their subclasses are other laws.
+        if type(flow) is not PowerLaw or type(hardening) is not SaturationHardening or slip.non_schmid is not None:
+            raise ValueError("the primal solver takes only Schmid's law, PowerLaw and SaturationHardening")
+        self.unit_slip, self.exponent = dt * flow.rate, flow.exponent
+        self.hardening = hardening
+        self.interaction = np.broadcast_to(hardening.interaction, (len(schmid), len(schmid)))
         # X -> C : sym(X Z_a) as one matrix.
         self.relaxation = np.einsum("cb,bik,ajk->ijca", stiffness, BASIS, schmid).reshape(9, -1)
 
@@ -205,6 +210,8 @@ class Material:
     """The points of a body, each in some grain."""
 
     def __init__(self, microstructure: Microstructure, grains: NDArray[np.intp]) -> None:
+        if microstructure.plastic_distortion is not None or microstructure.strengths:
+            raise ValueError("the primal solver takes no initial Fp or strengths")
         phase_of = microstructure.phase_of[grains]
         self._parts = [(Crystal(microstructure.phases[k]), np.flatnonzero(phase_of == k)) for k in np.unique(phase_of)]
         self.modulus = max(float(crystal.stiffness.max()) for crystal, _ in self._parts)

@@ -21,7 +21,7 @@ class PeriodicBox:
         self.spacing = grid.size / self.shape
 
         # Nothing varies along an axis that is one cell long, so more nodes or points there would only add cost.
-        element = Hexahedron(
+        self.element = element = Hexahedron(
             [degree if cells > 1 else 1 for cells in self.shape],
             [gauss_points if cells > 1 else 1 for cells in self.shape],
         )
@@ -45,4 +45,4 @@ class PeriodicBox:
         index, local = np.divmod((x - self.origin) / self.spacing, 1.0)
         cells = np.ravel_multi_index(tuple(index.astype(np.intp).T), self.shape, mode="wrap")
         by_cell = field.reshape(len(self.mesh.grains), -1, *field.shape[1:])
-        return np.einsum("np,np...->n...", self.mesh.element.interpolation(local), by_cell[cells])
+        return np.einsum("np,np...->n...", self.element.interpolation(local), by_cell[cells])
