@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import firedrake  # noqa: F401  (it must start PETSc before PyOP2 does)
 import numpy as np
 from pyop2 import op2
 from pyop2.datatypes import IntType, OpaqueType

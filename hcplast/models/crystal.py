@@ -6,14 +6,14 @@ The intermediate configuration is the crystal frame, so Fp starts as the Bunge m
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hcplast.case import Physics
 from hcplast.models.phases import Phases
 from hcplast.symbolic import Expr, det, einsum, identity, inner, inverse, maximum, sqrt
-from hcplast.system import SLAB, Balance, Field, Parameter, System
+from hcplast.system import RELAXATION, SLAB, Balance, Field, Parameter, System
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,19 @@ def viscous(phases: Phases, load: Expr, strength: Expr, time: float) -> SlipRule
     return SlipRule((ratio,), {"yield": Balance(source=load - ratio)}, phases.flow(ratio * strength, strength))
 
 
+def dragged(phases: Phases, load: Expr, strength: Expr, time: float) -> SlipRule:
+    """`viscous` with a drag on the slip rates, for steps so long that latent hardening folds the equations."""
+    plain = viscous(phases, load, strength, time)
+    (ratio,) = plain.unknowns
+    drag = RELAXATION * (plain.rate - phases.flow(ratio.centre * strength, strength))
+    return replace(plain, balances={"yield": Balance(source=load - drag * _per_slab(phases) - ratio)})
+
+
+def _per_slab(phases: Phases) -> Expr:
+    """What turns a slip rate into the slip over the slab, in yield strains."""
+    return SLAB / Parameter("yield strain", phases.strain)
+
+
 def complementary(phases: Phases, load: Expr, strength: Expr, time: float) -> SlipRule:
     """Rate independence: |load| <= 1, with slip only where it is 1 and in its sense. Equivalent to `slack`."""
 
@@ -39,7 +52,7 @@ def complementary(phases: Phases, load: Expr, strength: Expr, time: float) -> Sl
         return a + b - sqrt(a * a + b * b + 1e-30)
 
     rate = Field("rate", load.shape, scale=phases.strain / time, internal=True)
-    per_slab = SLAB / Parameter("yield strain", phases.strain)
+    per_slab = _per_slab(phases)
     load = load - rate.drag * per_slab
     return SlipRule((rate,), {"yield": Balance(source=smaller(1 + load, -smaller(1 - load, rate * per_slab)))}, rate)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from hcplast.case import Body, Case, Condition, LoadStep, Mesh
 from hcplast.dual.potential import Potential, PowerPotential, TangentPotential
+from hcplast.errors import InputError
 from hcplast.models.crystal import crystal
 from hcplast.models.phases import Phases
 from hcplast.plasticity.settings import Settings
@@ -94,12 +95,20 @@ def discretisation(case: Case, domain: Domain, settings: Settings) -> Discretisa
 
     A rate-independent field has kinks in time, at different times in every cell, so a higher degree gains it little.
     """
-    kinked = case.physics.rate_independent and not case.physics.inertia and bool(domain.axes)
     degree = settings.degree or (2 if isinstance(case.geometry, Mesh) else 1)
+    first_order = case.physics.rate_independent and not case.physics.inertia and bool(domain.axes)
+    if case.physics.inertia and (domain.reference.is_simplex() or (settings.gauss_points or degree) > degree):
+        # One weight on the displacement can match the inertia of one time point only. Otherwise untested modes grow.
+        first_order = True
+        if settings.time_degree or settings.layers > 1:
+            raise InputError(
+                "solver: with inertia, triangles, tetrahedra and extra Gauss points need time_degree: 0 and layers: 1; "
+                "use quadrilaterals or hexahedra for a higher order in time"
+            )
     return Discretisation(
         degree=degree,
         gauss_points=settings.gauss_points or degree,
-        time_degree=int(not kinked) if settings.time_degree is None else settings.time_degree,
+        time_degree=int(not first_order) if settings.time_degree is None else settings.time_degree,
         layers=settings.layers,
     )
 

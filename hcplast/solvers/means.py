@@ -21,6 +21,7 @@ class MeanTerms:
         shape = space.balances[periodic.gradient].shape
         units = np.eye(int(np.prod(shape))).reshape(-1, *shape)
         self.averaging = sparse.csr_array(np.array([space.tested(periodic.gradient, unit) for unit in units]))
+        self.gradient = np.zeros((len(space.time.points), *shape))  # M, as the DtP map last gave it
         self._spreading = self.averaging.T.tocsr()
         self._in_time = space.time.all_weights[:, None] * space.time.basis
 

@@ -1,0 +1,162 @@
+"""The material update on its own, for other codes to call on batches of points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from hcplast.case import Phase, Physics
+from hcplast.dual.lagrangian import Slot
+from hcplast.dual.potential import PowerPotential
+from hcplast.errors import InputError
+from hcplast.models.crystal import complementary, crystal, dragged
+from hcplast.models.phases import Phases
+from hcplast.solvers.functional import DualFunctional
+from hcplast.solvers.problem import Periodic, Problem
+from hcplast.spacetime.meshes import points
+from hcplast.spacetime.space import Discretisation
+from hcplast.symbolic.evaluate import evaluate
+from hcplast.symbolic.expr import nodes
+from hcplast.system import Parameter
+
+_LARGEST_BATCH = 4096
+_SHORTEST_STAGE = 2.0**-10
+_TANGENT_DRAG = 1e-9  # keeps the local Jacobian regular where slip is not unique
+
+
+@dataclass(frozen=True, eq=False)
+class MaterialState:
+    """n points. `Fp` takes the sample frame to the crystal's, so it starts as the Bunge matrix."""
+
+    F: Any  # (n, 3, 3)
+    Fp: Any  # (n, 3, 3)
+    strength: Any  # (n, systems)
+    slip_rate: Any  # (n, systems) over the last step; it only guides the next solve
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """Where a point has not converged, its stress and tangent are NaN and its state is the old one."""
+
+    P: Any  # (n, 3, 3)
+    state: MaterialState
+    tangent: Any  # (n, 3, 3, 3, 3): dP_ij/dF_kl
+    converged: Any  # (n,)
+    iterations: Any  # (n,) Newton steps
+
+
+class MaterialUpdate:
+    """One backward-Euler step of one phase. It runs on the calling rank alone."""
+
+    def __init__(self, phase: Phase, physics: Physics | None = None) -> None:
+        physics = physics or Physics()
+        if phase.slip is None or physics.inertia or not (physics.rate_independent or phase.slip.flow):
+            raise InputError("a material update needs slip systems, a flow law unless rate-independent, and no inertia")
+        self._phases, self._independent = Phases([phase]), physics.rate_independent
+        rule = complementary if self._independent else dragged
+        self._system = crystal(self._phases, physics, dim=3, length=1.0, time=1.0, rule=rule)
+        self._functionals: dict[int, tuple[DualFunctional, Any]] = {}
+
+    def initial_state(self, orientations: Any) -> MaterialState:
+        """Undeformed points with these (n, 3, 3) Bunge matrices."""
+        Fp = np.array(orientations, dtype=float)
+        strength = np.tile(self._phases.initial_strength[0], (len(Fp), 1))
+        return MaterialState(np.tile(np.eye(3), (len(Fp), 1, 1)), Fp, strength, np.zeros_like(strength))
+
+    def _solve(self, start: Any, base: Any, dt: float) -> dict[str, Any]:
+        """The DtP map at D = 0 from base states (n, packed), whose F stays as it is."""
+        if len(base) > _LARGEST_BATCH:
+            parts = [self._solve(start[at], base[at], dt) for at in np.array_split(np.arange(len(base)), 2)]
+            return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+        size = max(32, 4 ** int(np.ceil(np.log2(len(base)) / 2)))
+        if size not in self._functionals:
+            domain, periodic = (
+                points(size, dim=3, comm=MPI.COMM_SELF),
+                Periodic(flux="momentum", gradient="compatibility", weight=1),
+            )
+            problem, potential = Problem(self._system, domain, periodic=periodic), PowerPotential(weights=self._weights)
+            self._functionals[size] = (
+                DualFunctional(problem, potential, Discretisation(time_degree=0), exact=False),
+                domain.labels,
+            )
+        functional, labels = self._functionals[size]
+        rows, cells = np.minimum(labels, len(base) - 1), np.argsort(labels)[: len(base)]
+        functional.begin(0.0, dt, start[rows, None], base[rows, None, None])
+        functional.loops.run("residual")
+        fields = functional.fields
+        results = {"fields": fields, "failed": functional.per_point("status") > 0, "work": functional.per_point("work")}
+        outputs = self._system.outputs
+        with np.errstate(all="ignore"):  # a point that failed may hold anything
+            safe = np.where(results["failed"][..., None], start[rows, None, None], fields)
+            results["P"], results["rate"] = functional.formulas([outputs["P"], outputs["slip_rate"]], safe, [dt])
+        functional.reset()
+        functional.set_drag(_TANGENT_DRAG)
+        functional.loops.run("hessian")
+        functional.set_drag(None)
+        # With unit weights on F and none on the internal fields, the Hessian's factor is the tangent itself.
+        L = functional.lagrangian
+        (F,) = (f for f in L.driving if f.name == "F")
+        factor = functional.per_point("factor")[
+            :, :, :, 0, L.fields.slices[F], 0, L.slots.slices[Slot("momentum", "flux")]
+        ]
+        results["tangent"] = -factor.swapaxes(-1, -2) / F.scale
+        return {key: values[cells, 0, 0] for key, values in results.items()}
+
+    @property
+    def _weights(self) -> dict[str, float]:
+        return {f.name: float(not f.internal) for f in self._system.fields}
+
+    def _checked(self, state: MaterialState, F: Any, dt: float) -> Any:
+        F, n, systems = np.asarray(F, dtype=float), len(state.Fp), self._phases.systems
+        for name, array in {"F": F, **{f"state.{key}": value for key, value in vars(state).items()}}.items():
+            shape = (n, 3, 3) if name.endswith(("F", "Fp")) else (n, systems)
+            if np.shape(array) != shape or not np.all(np.isfinite(array)):
+                raise InputError(f"{name} must be a finite array of shape {shape}, and has shape {np.shape(array)}")
+        if not (0 < dt < np.inf and np.all(state.strength > 0) and np.all(np.linalg.det([F, state.Fp]) > 0)):
+            raise InputError("dt, the strengths, det F and det Fp must be positive")
+        return F
+
+    def __call__(self, state: MaterialState, F: Any, dt: float) -> Update:
+        """Step to the (n, 3, 3) deformation gradients F.
+
+        A point that fails is led there in stages of F, each solution being the base state of the next. The last stage
+        solves the equations of the whole step, so the result does not depend on the stages where it is unique.
+        """
+        F = self._checked(state, F, dt)
+        n = len(F)
+        guide = state.slip_rate if self._independent else self._ratio(state)
+        start = np.hstack([np.zeros((n, 3)), state.F.reshape(n, 9), guide, state.Fp.reshape(n, 9), state.strength])
+        fields, reached, stage, iterations = start.copy(), np.zeros(n), np.ones(n), np.zeros(n, dtype=int)
+        P, tangent, rate = (
+            np.full((n, 3, 3), np.nan),
+            np.full((n, 9, 9), np.nan),
+            np.array(state.slip_rate, dtype=float),
+        )
+        while len(todo := np.flatnonzero((reached < 1) & (stage >= _SHORTEST_STAGE))):
+            goal, base = np.minimum(reached[todo] + stage[todo], 1), fields[todo]
+            base[:, 3:12] = (state.F[todo] + goal[:, None, None] * (F - state.F)[todo]).reshape(-1, 9)
+            solved = self._solve(start[todo], base, dt)
+            good = ~solved["failed"]
+            iterations[todo] += solved["work"].astype(int)
+            fields[todo[good]], reached[todo[good]] = solved["fields"][good], goal[good]
+            stage[todo] *= np.where(good, 2, 0.25)
+            done = good & (goal == 1)
+            P[todo[done]], tangent[todo[done]], rate[todo[done]] = (
+                solved[key][done] for key in ("P", "tangent", "rate")
+            )
+        converged = reached == 1
+        fields[~converged] = start[~converged]
+        _, new_F, _, Fp, strength = np.split(fields, np.cumsum([3, 9, self._phases.systems, 9]), axis=1)
+        new = MaterialState(new_F.reshape(n, 3, 3), Fp.reshape(n, 3, 3), strength, rate)
+        return Update(P, new, tangent.reshape(n, 3, 3, 3, 3), converged, iterations)
+
+    def _ratio(self, state: MaterialState) -> Any:
+        """The old resolved stress over the strength, which is where the rate-dependent iteration starts."""
+        names = {"F": state.F, "Fp": state.Fp, "strength": state.strength}
+        known: dict[Any, Any] = {f: names[f.name] for f in self._system.fields if f.name in names}
+        load = self._system.outputs["load"]
+        known |= {s: s.table[0] for s in nodes([load]) if isinstance(s, Parameter)}
+        return evaluate([load], known)[0]
