@@ -46,7 +46,7 @@ def lay_out(geometry: VoxelGrid | Aggregate | Mesh, comm: MPI.Comm) -> Layout:
         grains = geometry.grains
         axes = [i for i in range(3) if np.ptp(grains, axis=i).any()]
         if axes:
-            domain, index = meshes.periodic_box(grains.shape, geometry.size, axes, comm)
+            domain, index = meshes.periodic_box(grains.shape, list(geometry.size), axes, comm)
             primary = np.all(index < grains.shape, axis=1)
         else:
             domain = meshes.points(dim=3, comm=comm)

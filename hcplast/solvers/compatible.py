@@ -20,7 +20,10 @@ _MASS = 1e-3  # over the body's length squared: the weight of the displacement, 
 
 
 class CompatibleBase:
-    """Fits a displacement in the space of the momentum dual to a guess of F, by least squares."""
+    """Fits a displacement in the space of the momentum dual to a guess of F, by least squares.
+
+    It serves any solid with the balances "momentum" and "compatibility" and the fields "displacement" and "F".
+    """
 
     def __init__(self, functional: DualFunctional) -> None:
         self.functional, space = functional, functional.space
