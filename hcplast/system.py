@@ -32,6 +32,7 @@ def sample(data: Data, shape: Shape, x: Any, t: Any) -> Any:
     def filled(value: Any, rest: Shape) -> Any:
         # A nested list may mix constants with arrays.
         if rest and np.iterable(value):
+            value = list(value)
             if len(value) != rest[0]:
                 raise InputError(f"data must have shape {shape}, followed by one axis over the points")
             return np.stack([filled(item, rest[1:]) for item in value], axis=1)

@@ -7,12 +7,13 @@ from functools import cached_property
 from hcplast.kernels.point import PointRoutines, setting
 from hcplast.kernels.routine import Routine
 from hcplast.kernels.views import View, array
-from hcplast.symbolic import einsum, inner, maximum, step
+from hcplast.symbolic import einsum, inner, maximum, minimum, step
 
 _ITERATIONS = 100
 _DRAGGED_ITERATIONS = 25  # with a drag, it is quicker to give up and pull harder
 _HALVINGS = 30
 _SWEEPS = 200
+_TRACE = 1e-8
 _STALL = 1e-7  # a residual within this of the tolerance that will not shrink is round-off
 
 
@@ -143,6 +144,9 @@ class LocalSolve:
             r.set(active, active * step(1e6 - strength))
             r.leave_unless(active)
         r.set(self.failed, maximum(active, step(strength - 1e6)))
+        # A drag that has been driven out must leave the derivative too, all but a trace that keeps it regular.
+        driven_out = step(setting("sweeps") - 1)
+        r.set(strength, (1 - driven_out) * strength + driven_out * minimum(strength, _TRACE))
 
     @cached_property
     def solve(self) -> Routine:

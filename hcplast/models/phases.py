@@ -54,7 +54,7 @@ class Phases:
     @property
     def non_schmid(self) -> list[Expr] | None:
         """(systems, 3, 3) for forward and for backward slip, if any phase has such terms."""
-        given = [slip and slip.non_schmid for slip in self.slips]
+        given = [None if slip is None else slip.non_schmid for slip in self.slips]
         if all(tensors is None for tensors in given):
             return None
         senses = [self._by_system([None if t is None else t[sense] for t in given], 1) for sense in (0, 1)]

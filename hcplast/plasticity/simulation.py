@@ -13,14 +13,16 @@ from hcplast.case import Case, LoadStep, Mesh
 from hcplast.errors import ConvergenceError
 from hcplast.models.phases import Phases
 from hcplast.plasticity import setup
-from hcplast.plasticity.compatible import CompatibleBase
 from hcplast.plasticity.layout import lay_out
 from hcplast.plasticity.mixed_control import MixedControl
 from hcplast.plasticity.settings import Settings
+from hcplast.solvers.compatible import CompatibleBase
 from hcplast.solvers.functional import DualFunctional
 from hcplast.solvers.march import Counts, March
 from hcplast.solvers.newton import Outcome
 from hcplast.solvers.slab import Slab
+
+_COLLAPSE = 0.05  # of strain, within a thousandth of a load step
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,16 +90,16 @@ class Simulation:
         self._held = self._held_unknowns()
         self.reactions = {part: np.zeros(domain.dim) for part in self._held}
         self.step, self._begun = 0, False  # the current load step
+        self._mark: tuple[float, Any] | None = None  # a recent time, and the strain then
         self.ends = np.cumsum([step.duration for step in case.steps])
         starts = np.r_[0.0, self.ends[:-1]]
-        rows = [
-            np.minimum(t + step.output_times, end) for t, end, step in zip(starts, self.ends, case.steps, strict=True)
-        ]
+        rows = [np.minimum(starts[i] + case.steps[i].output_times, end) for i, end in enumerate(self.ends)]
         self.output_times = np.concatenate([[0.0], *rows])
 
     def _held_unknowns(self) -> dict[str, Any]:
         """For each part with a displacement: (components, unknowns in space), true where it holds the momentum dual."""
-        boundary, held = self.functional.boundary, {}
+        boundary = self.functional.boundary
+        held: dict[str, Any] = {}
         for condition in self.case.body.conditions:
             if condition.kind != "traction" and isinstance(self.case.geometry, Mesh):
                 shape = (self.layout.domain.dim, len(boundary.fixed))
@@ -163,6 +165,7 @@ class Simulation:
             try:
                 for slab in self.march.advance(float(self.ends[self.step]), longest=longest, loading=self.control):
                     yield Progress(slab, self._record(slab))
+                    self._watch_for_collapse(slab)
             except ConvergenceError as error:
                 raise ConvergenceError(f"{error} {self._remedy()}") from None
             self.step, self._begun = self.step + 1, False
@@ -177,13 +180,30 @@ class Simulation:
         """By balance, (cells, points, ...) at the end of the last slab. They are measured from its last base state."""
         return {name: values[:, :, -1] for name, values in self.functional.dual_fields().items()}
 
-    def _remedy(self) -> str:
-        case, control = self.case, self.control
-        forced = case.body.force is not None or any(c.kind == "traction" for c in case.body.conditions)
+    @property
+    def _is_forced(self) -> bool:
+        """Whether a stress or a force is prescribed, with no inertia to balance an excess."""
+        body, control = self.case.body, self.control
         if control:
-            forced = abs(control.free * control.P).max() > 0.1 * self.phases.stress
+            return bool(abs(control.free * control.P).max() > 0.1 * self.phases.stress)
+        return not self.case.physics.inertia and (
+            body.force is not None or any(c.kind == "traction" for c in body.conditions)
+        )
+
+    def _watch_for_collapse(self, slab: Slab) -> None:
+        """At the limit load, ever larger strains still meet the tolerance, and slabs would go on being accepted."""
+        if self._is_forced and self.case.physics.rate_independent:
+            strain = slab.values("strain")
+            if self._mark is None or slab.end - self._mark[0] > 1e-3 * self.case.steps[self.step].duration:
+                self._mark = slab.end, strain[:, :, -1]
+            elif np.sum(slab.mean((strain[:, :, -1] - self._mark[1]) ** 2)) > _COLLAPSE**2:
+                raise ConvergenceError(
+                    f"no convergence at t = {slab.end:.6g}, as the strain runs away under an all but constant load."
+                )
+
+    def _remedy(self) -> str:
         flowing = max(self.comm.allgather(abs(self.now().at_points("load")).max(initial=0))) > 0.9
-        if forced and flowing and not case.physics.inertia:
+        if self._is_forced and flowing:
             return (
                 "The material is flowing under a prescribed stress or force, which has most likely passed the limit "
                 "load, so that no equilibrium is near. Lower the load, or prescribe the deformation instead."

@@ -58,7 +58,7 @@ class DualFunctional:
             problem.system, potential, eliminate=eliminate and not discretisation.continuous
         )
         self.space = space = DualSpace(
-            self.domain, L.globals, discretisation, problem.periodic and problem.periodic.flux
+            self.domain, L.globals, discretisation, problem.periodic.flux if problem.periodic else None
         )
         self.time = space.time
         self.boundary = BoundaryTerms(space, problem.boundary)

@@ -160,7 +160,7 @@ class SlabSolver:
         """Reset the base state. `evaluation` is the one that d = 0 would then repeat, if that is known."""
         self.functional.reset()
         self.d.zeroEntries()
-        self._last, self._perturbed = evaluation and (self.d.array_r.copy(), evaluation), False
+        self._last, self._perturbed = (self.d.array_r.copy(), evaluation) if evaluation else None, False
 
     def _assess(self, steps: int, drag: float | None) -> tuple[Evaluation, float]:
         """The current state and its residual. A state under drag counts only once it stands without the drag too."""

@@ -16,7 +16,7 @@ import numpy as np
 Shape = tuple[int, ...]
 Labels = tuple[int, ...]
 _Node = TypeVar("_Node", bound="Expr")
-_interned: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+_interned: WeakValueDictionary[Any, Any] = WeakValueDictionary()
 
 
 class Expr:

@@ -69,8 +69,10 @@ def measure(state: Path) -> dict[str, Any]:
     seconds = []
     for chunk in (8, 128):
         run = jax.jit(
-            lambda points, chunk=chunk: jax.lax.map(lambda p: _solve(*p, tolerance), points, batch_size=chunk)
-        )  # type: ignore[call-arg]
+            lambda points, chunk=chunk: jax.lax.map(
+                lambda p: _solve(p[0], p[1], p[2], tolerance), points, batch_size=chunk
+            )
+        )
         P = run(points)
         seconds += timeit.repeat(lambda run=run: run(points).block_until_ready(), number=1, repeat=3)  # type: ignore[misc]
     return {"seconds": min(seconds), "P": np.asarray(P[:64]).tolist()}

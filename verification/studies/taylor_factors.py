@@ -39,8 +39,8 @@ def run(level: Level) -> Iterator[Check]:
     axes = {"100": ([1, 0, 0], 2.449), "110": ([1, 1, 0], 3.674), "111": ([1, 1, 1], 3.674)}
     random = cases.random_orientations(20 if level == "quick" else 1000)
     factors = taylor_factors([*(cases.along(axis) for axis, _ in axes.values()), *random])
-    for (name, (_, expected)), factor in zip(axes.items(), factors, strict=False):
-        yield within(MODEL, f"taylor-factor-{name}", factor, expected - 0.005, expected + 0.005)
+    for (name, (_, exact)), factor in zip(axes.items(), factors, strict=False):
+        yield within(MODEL, f"taylor-factor-{name}", factor, exact - 0.005, exact + 0.005)
     expected = np.array([least_slip(orientation) for orientation in random[:200]])
     found = factors[len(axes) :][:200]
     figure = Curves(

@@ -1,0 +1,75 @@
+"""Guards on speed that need no clock: operation counts, code size and the number of compiles."""
+
+import numpy as np
+
+from hcplast.case import Phase, Physics, Slip
+from hcplast.crystal import slip_systems
+from hcplast.dual.lagrangian import Lagrangian
+from hcplast.dual.potential import TangentPotential
+from hcplast.io.damask import read_case
+from hcplast.kernels.dtp import DualToPrimal
+from hcplast.kernels.flops import flops
+from hcplast.kernels.routine import Routine
+from hcplast.kernels.source import routines
+from hcplast.kernels.views import array
+from hcplast.laws import PowerLaw, SaturationHardening
+from hcplast.models.crystal import crystal
+from hcplast.models.phases import Phases
+from hcplast.plasticity.simulation import Simulation
+from verification.crystals.references import FOLDER
+from verification.points import cases
+
+
+def dtp(systems, strength=30.0, exponent=20.0):
+    directions, normals = (vectors[:systems] for vectors in slip_systems("cI"))
+    ones = np.ones(systems)
+    slip = Slip(
+        directions=directions,
+        normals=normals,
+        strength=strength * ones,
+        flow=PowerLaw(rate=ones, exponent=exponent * ones),
+        hardening=SaturationHardening(
+            modulus=ones, saturation=2 * strength * ones, exponent=ones, interaction=np.diag(ones)
+        ),
+    )
+    phases = Phases([Phase(name="bcc", elasticity=cases.isotropic(1000 * strength, 1e4), slip=slip)])
+    system = crystal(phases, Physics(), dim=3, length=strength, time=exponent)
+    potential = TangentPotential(balance="momentum", field="F", flux_scale=strength)
+    return DualToPrimal(Lagrangian(system, potential, eliminate=True), 2, exact=False)
+
+
+def program(routine):
+    return [(r.name, r.statements, r.extents) for r in routines(routine)]
+
+
+def test_a_matrix_product_is_counted_as_by_hand():
+    routine = Routine("product")
+    routine.set(array("c", 5, 7), array("a", 5, 6) @ array("b", 6, 7))
+    assert flops(routine) == 2 * 5 * 6 * 7
+
+
+def test_slip_systems_stay_a_loop():
+    few, many = (sum(len(r.statements) for r in routines(dtp(n).linearise)) for n in (12, 48))
+    assert many <= 1.05 * few
+
+
+def test_the_jacobian_grows_no_faster_than_the_interaction_matrix():
+    counts = [flops(dtp(n).point.jacobian) for n in (12, 24, 48)]
+    assert counts[0] < 25_000
+    assert counts[2] - counts[1] <= 4 * (counts[1] - counts[0])
+
+
+def test_new_parameter_values_give_the_same_code():
+    assert program(dtp(12).linearise) == program(dtp(12, strength=45.0, exponent=7.0).linearise)
+
+
+def test_the_reference_polycrystal_takes_few_iterations():
+
+    folder = FOLDER / "poly8_8cubed_Al"
+    simulation = Simulation(read_case(folder / "grid.vti", folder / "load.yaml", folder / "material.yaml"))
+    work = [simulation.functional.per_point("work").mean() for _ in simulation.run()]
+    counts = simulation.march.counts
+    assert counts.slabs + counts.rejected <= 30
+    assert counts.newton <= 60
+    assert counts.krylov <= 300
+    assert np.mean(work) <= 2.5
