@@ -16,7 +16,7 @@ ORDER = [
 LIBRARIES = {
     "loopy": {"kernels"},
     "pyop2": {"kernels", "spacetime"},
-    "firedrake": {"spacetime", "solvers", "api"},
+    "firedrake": {"kernels", "spacetime", "solvers", "api"},
     "petsc4py": {"spacetime", "solvers"},
 }
 

@@ -31,9 +31,11 @@ def as_data(function: Callable[[Any, Any], Any]) -> Data:
     return lambda x, t: np.moveaxis(function(x, t), 0, -1)
 
 
-def manufactured(model: str, kind: Callable[[Physics, int], Motion], phase: Phase = MILD) -> Manufactured:
+def manufactured(
+    model: str, kind: Callable[[Physics, int], Motion], phase: Phase = MILD, dim: int | None = None
+) -> Manufactured:
     """Solved as a plasticity run is: with the tangent-weighted H and a tracked base state. `phase` is the solver's."""
-    physics, dim = MODELS[model]
+    physics, dim = MODELS[model][0], dim or MODELS[model][1]
     motion, phases = kind(physics, dim), Phases([phase])
     system = crystal(phases, physics, dim=dim, length=1.0, time=1.0)
     held = tuple(2 * axis + 1 for axis in motion.held)

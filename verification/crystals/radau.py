@@ -13,7 +13,7 @@ WEIGHTS = TABLEAU[-1]
 
 
 class RadauStep:
-    """The internal state z is (..., cells, 2 stages, stress ratios + Fp + strengths), and F is (..., cells, 2, 3, 3)."""
+    """The state z is (..., cells, 2 stages, stress ratios + Fp + strengths), and F is (..., cells, 2, 3, 3)."""
 
     def __init__(self, crystal: PlainCrystal, Fp: Any, strength: Any, length: float) -> None:
         self.crystal, self.length = crystal, length

@@ -1,0 +1,69 @@
+"""Manufactured solutions of the four crystal models, and proof that they catch a wrong model.
+
+In space the error is taken at the Gauss points. There the gradient of a degree-k field is superconvergent, so every
+field has order k + 1. In time, Radau IIA has order 2p + 1 at the ends of slabs. A rate-independent slip rate is the
+exception: it follows from differentiating the yield condition (index 2), which leaves the stage order p + 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hcplast import Discretisation
+from verification.checks import Check, Level, at_most
+from verification.crystals.manufactured import MODELS, as_data, manufactured, with_paper_potential
+from verification.crystals.motions import MILD, ORIENTATION, in_space, in_time
+from verification.manufactured import Manufactured, space_orders, time_orders
+
+CELLS = {(2, 1): (4, 8, 16), (2, 2): (2, 4, 8), (3, 1): (2, 4, 8), (3, 2): (2, 3, 4)}  # by dimension and degree
+SLABS = {0: (16, 32, 64), 1: (4, 8, 16)}
+
+
+def orders(model: str, level: Level) -> Iterator[Check]:
+    dim, quick = MODELS[model][1], level == "quick"
+    in_cells, in_slabs = manufactured(model, in_space), manufactured(model, in_time)
+    if quick:  # share the kernels of the base-state checks
+        in_cells, in_slabs = with_paper_potential(in_cells), with_paper_potential(in_slabs)
+    # A strength that follows the resolved stress is not a polynomial in time, so one slab would leave an error.
+    slabs = 4 if MODELS[model][0].rate_independent else 1
+    for k in (1,) if quick else (1, 2):
+        yield from space_orders(in_cells, Discretisation(degree=k), (2, 3, 4) if quick else CELLS[dim, k], k + 1, slabs)
+    for p in (1,) if quick else (0, 1):
+        expected = dict.fromkeys(in_slabs.exact, 2 * p + 1) | {"rate": p + 1}
+        yield from time_orders(in_slabs, Discretisation(time_degree=p), SLABS[p], expected)
+
+
+def seeded(model: str) -> dict[str, Manufactured]:
+    """Cases whose solver is given something wrong, while their forcing and their exact stress stay right."""
+    slip: Any = MILD.slip
+
+    def with_interaction(matrix: Any) -> Manufactured:
+        hardening = replace(slip.hardening, interaction=matrix)
+        return manufactured(model, in_space, replace(MILD, slip=replace(slip, hardening=hardening)))
+
+    case, motion = manufactured(model, in_space), in_space(*MODELS[model])
+    turned = as_data(lambda x, t: ORIENTATION.T @ ORIENTATION.T @ motion.Fp(x, t))
+    return {
+        "dropped-latent-hardening": with_interaction(np.diag(np.diag(slip.hardening.interaction))),
+        "transposed-interaction": with_interaction(slip.hardening.interaction.T),
+        "transposed-orientation": replace(case, exact={**case.exact, "Fp": turned}),
+    }
+
+
+def seeded_errors(model: str) -> Iterator[Check]:
+    """The stress, which should converge at order 2, must stall."""
+    coarse, fine = CELLS[MODELS[model][1], 1][:2]
+    for name, case in seeded(model).items():
+        errors = [case.solve(n, Discretisation()).error("P", case.exact["P"]) for n in (coarse, fine)]
+        yield at_most(model, f"seeded-{name}-order", np.log2(errors[0] / errors[1]), 1.0)
+
+
+def run(level: Level, models: Iterable[str] = MODELS) -> Iterator[Check]:
+    for model in models:
+        yield from orders(model, level)
+        if level != "quick":
+            yield from seeded_errors(model)
