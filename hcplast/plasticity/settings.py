@@ -23,7 +23,7 @@ class Settings:
     layers: int = 1
     potential: Literal["tangent", "power"] = "tangent"
     base_state: Literal["tracked", "reset", "fixed"] = "tracked"
-    linear_solver: Literal["fieldsplit", "direct"] = "fieldsplit"
+    linear_solver: Literal["fieldsplit", "blocks", "direct"] = "fieldsplit"
     petsc: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
