@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cli_support import POINT, finish, hcplast, write_case
+from cli_support import POINT, finish, hcplast, tension, write_case
 
 from hcplast import __version__
 from hcplast.io.folder import Folder
@@ -82,14 +82,14 @@ def test_two_runs_do_not_share_a_folder(tmp_path, monkeypatch, capsys):
 
 
 def test_a_failure_to_converge_keeps_everything_before_it(tmp_path, capsys):
-    stress = [[1e10, "x", "x"], ["x", 0, "x"], ["x", "x", 0]]
-    step = {"duration": 1, "rows": 400, "dot_F": [["x", 0, 0], [0, "x", 0], [0, 0, "x"]], "P": stress}
-    case = write_case(tmp_path, POINT, load={"steps": [step]}, solver={"tolerance": 0.03})
+    stress = [[1e14, "x", "x"], ["x", 0, "x"], ["x", "x", 0]]
+    step = {"duration": 1, "rows": 1, "dot_F": [["x", 0, 0], [0, "x", 0], [0, 0, "x"]], "P": stress}
+    case = write_case(tmp_path, POINT, load={"steps": [tension(0.2, 2), step]})
     assert hcplast("run", case, "--out", tmp_path, "--fields-every", 0) == 3
     assert "no convergence at t = " in capsys.readouterr().err
     result = Result(tmp_path)
     assert (result.status, result.field_names) == ("not converged", [])
-    assert len(result.time) > 1
+    assert list(result.time) == [0, 0.1, 0.2]
     assert Folder(tmp_path).checkpoint.exists()
     assert hcplast("report", tmp_path) == 0
     assert "no convergence at t = " in (tmp_path / "report.html").read_text()

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 from pathlib import Path
+from textwrap import indent
 
 import pytest
 from cli_support import (
@@ -22,18 +23,29 @@ from cli_support import (
 from hcplast.results import Result
 
 SLURM_SCRIPT = Path(__file__).parents[2] / "runs/slurm/requeue.sbatch"
+# So that the run cannot end before the signal comes, however fast it is.
+AWAIT_SIGNAL_AT_ROW_8 = """
+import pathlib, time
+from hcplast.run.stopping import Clock
+history, after_slab = pathlib.Path(sys.argv[4], "history.csv"), Clock.after_slab
+def waiting(clock, comm):
+    while history.read_text().count("\\n") > 8 and not clock._signal:
+        time.sleep(0.01)
+    return after_slab(clock, comm)
+Clock.after_slab = waiting
+"""
 
 
 def patched(code):
     """A program that runs `code` on the last rank only, and then the command."""
     lines = ["import sys", "from mpi4py import MPI", "from hcplast.cli import main", "world = MPI.COMM_WORLD"]
-    return "-c", "\n".join([*lines, f"if world.rank == world.size - 1: {code}", "sys.exit(main())"])
+    return "-c", "\n".join([*lines, "if world.rank == world.size - 1:", indent(code, " "), "sys.exit(main())"])
 
 
 def test_two_ranks_stop_on_a_signal_and_three_resume(voxels, tmp_path):
     command = ["run", write_case(tmp_path, VOXELS), "--out", tmp_path / "out", "--duals"]
-    with launched(*command, ranks=2) as process:
-        wait_for_rows(process, tmp_path / "out", 3)
+    with launched(*command, ranks=2, program=patched(AWAIT_SIGNAL_AT_ROW_8)) as process:
+        wait_for_rows(process, tmp_path / "out", 8)
         process.send_signal(signal.SIGUSR1)
         output = process.communicate(timeout=LIMIT)[0]
     assert (process.returncode, output.count("Stopped by SIGUSR1")) == (4, 1), output

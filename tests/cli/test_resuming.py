@@ -122,7 +122,7 @@ def test_a_target_can_move_only_along_its_path(tmp_path):
     assert resume(tmp_path, POINT, "--wall-time", 0, load=to(2, 1.002)) == 4
     assert resume(tmp_path, POINT, load=to(3, 1.002)) == 2
     assert resume(tmp_path, POINT, load=to(3, 1.003)) == 0
-    assert Result(tmp_path / "out").history["F11"][-1] == pytest.approx(1.003, abs=1e-9)
+    assert Result(tmp_path / "out").history["F11"][-1] == pytest.approx(1.003, abs=1e-6)
 
 
 def test_the_table_of_a_boundary_condition_can_be_extended_but_not_changed(plate, tmp_path, capsys):

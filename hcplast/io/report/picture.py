@@ -82,6 +82,8 @@ def field_picture(result: Result) -> tuple[Figure, str]:
         axes.set_axis_off()
         if label in shown:
             figure.colorbar(faces, ax=axes, shrink=0.8)
+        else:
+            faces.set_clim(-0.1, 1.1)  # without the darkest colours
     return (
         figure,
         f"Averages over each {over} at t = {time:.6g}, on the undeformed body; x is to the right and y is up.",
