@@ -141,11 +141,11 @@ class March:
         self, until: float, *, longest: float = np.inf, loading: Callable[[float, float], Means] | None = None
     ) -> Iterator[Slab]:
         """Give each accepted slab up to `until`. `loading(start, length)` gives a periodic cell's means."""
-        shortest = _SHORTEST * (until - self.time)
+        shortest = max(_SHORTEST * (until - self.time), 1e-13 * abs(until))
         order = max(2, len(self.functional.time.nodes))
         crawling = 0
         while self.time < until:
-            left, wanted = until - self.time, min(self.length, longest)
+            left, wanted = until - self.time, min(max(self.length, shortest), longest)
             last = left <= wanted * (1.1 if self.tolerance and left <= longest else 1 + 1e-9)
             length = left if last else min(wanted, left / 2) if self.tolerance else wanted
             slab = self._attempt(length, loading)
