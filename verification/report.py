@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import csv
-import os
 import platform
 import re
 import subprocess
@@ -43,7 +42,7 @@ def table_of_orders(results: Sequence[Result]) -> str:
     for model, group in _by_model(results).items():
         for figure, checks in _figures(group).items():
             if isinstance(figure, Convergence):
-                stem = os.path.commonprefix([check.name for check in checks]).rpartition("-")[0]
+                stem = min((check.name.rpartition("-")[0] for check in checks), key=len)
                 orders = (
                     f"{c.name.removeprefix(f'{stem}-')} {c.observed}{'' if c.passed else ' FAIL'}" for c in checks
                 )

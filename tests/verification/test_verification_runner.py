@@ -1,5 +1,7 @@
 import csv
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -15,13 +17,20 @@ FAIL = "yield at_most('model', 'large', 2, 1)"
 def verify(tmp_path, monkeypatch):
     """Runs studies, given as the bodies of their `run`. Returns the exit status and the summary's rows."""
 
-    def verify(*arguments, models=(), head="", **studies):
+    def verify(*arguments, jobs=1, models=(), head="", **studies):
         (tmp_path / "toys").mkdir()
         for name, body in studies.items():
             source = f"from verification.checks import at_most\n{head}\ndef run(level):\n    {body}\n"
             (tmp_path / "toys" / f"{name}.py").write_text(source)
         monkeypatch.syspath_prepend(tmp_path)
-        status = main(["--jobs", "1", *arguments, "--out", str(tmp_path / "out")], package="toys", models=models)
+        arguments = ["--jobs", str(jobs), *arguments, "--out", str(tmp_path / "out")]
+        if jobs == 1:
+            status = main(arguments, package="toys", models=models)
+        else:
+            # As in real use, the parent must not hold PETSc, which aborts on the signals of a broken pool.
+            code = f"import sys, verification.__main__ as m; sys.path[1:1] = [{str(tmp_path)!r}]\n"
+            code += f"sys.exit(m.main({arguments}, 'toys', ()))"
+            status = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], check=False).returncode
         rows = csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines())
         return status, [(row["model"], row["check"], row["passed"]) for row in rows]
 
@@ -86,11 +95,11 @@ def test_the_level_reaches_the_study(verify):
 
 
 def test_two_processes_give_the_same_rows(verify):
-    assert verify("--jobs", "2", a=FAIL, b=PASS) == (1, [("model", "large", "false"), ("model", "small", "true")])
+    assert verify(jobs=2, a=FAIL, b=PASS) == (1, [("model", "large", "false"), ("model", "small", "true")])
 
 
 def test_a_process_that_dies_fails_the_run(verify):
-    status, rows = verify("--jobs", "2", a="import os; os._exit(0)", b=PASS)
+    status, rows = verify(jobs=2, a="import os; os._exit(0)", b=PASS)
     assert (status, rows[0]) == (1, ("a", "study-completes", "false"))
 
 

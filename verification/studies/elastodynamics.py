@@ -36,7 +36,8 @@ def case(law: str, dim: int, displacement: Any, held: tuple[int, ...] = ()) -> M
 
 def suite(law: str, dim: int, *, in_time: bool = True, **rest: Any) -> Suite:
     time = case(law, dim, affine(dim) * sin(2 * t + 0.5), held=(1,)) if in_time else None
-    return Suite(space=case(law, dim, wavy(dim) * (1 + t)), time=time, slabs={0: (8, 16, 32), 1: (4, 8, 16)}, **rest)
+    # The motion ends at the static studies' strain. Much more compression costs St Venant-Kirchhoff its ellipticity.
+    return Suite(space=case(law, dim, wavy(dim) * (0.5 + t)), time=time, slabs={0: (8, 16, 32), 1: (4, 8, 16)}, **rest)
 
 
 def run(level: Level) -> Iterator[Check]:
