@@ -90,24 +90,35 @@ def initial_state(case: Case, phases: Phases, domain: Domain) -> dict[str, Any]:
     return {"Fp": distortions[domain.labels], "strength": strengths}
 
 
+def _has_loose_hourglasses(case: Case) -> bool:
+    """Under reduced quadrature, each cross-section of hexahedra can twist with no strain at the points, and its
+    geometric stiffness may have either sign. It takes symmetry planes in two directions to hold all such modes.
+    """
+    mesh = case.geometry
+    if not isinstance(mesh, Mesh) or mesh.cell_type != "hexahedron":
+        return False
+    return len({held_components(c, mesh) for c in case.body.conditions if c.kind == "symmetry"}) < 2
+
+
 def discretisation(case: Case, domain: Domain, settings: Settings) -> Discretisation:
     """By default as many Gauss points as the degree, which does not lock under isochoric flow.
 
     A rate-independent field has kinks in time, at different times in every cell, so a higher degree gains it little.
     """
     degree = settings.degree or (2 if isinstance(case.geometry, Mesh) else 1)
+    points = settings.gauss_points or degree + _has_loose_hourglasses(case)
     first_order = case.physics.rate_independent and not case.physics.inertia and bool(domain.axes)
-    if case.physics.inertia and (domain.reference.is_simplex() or (settings.gauss_points or degree) > degree):
+    if case.physics.inertia and (domain.reference.is_simplex() or points > degree):
         # One weight on the displacement can match the inertia of one time point only. Otherwise untested modes grow.
         first_order = True
         if settings.time_degree or settings.layers > 1:
             raise InputError(
                 "solver: with inertia, triangles, tetrahedra and extra Gauss points need time_degree: 0 and layers: 1; "
-                "use quadrilaterals or hexahedra for a higher order in time"
+                "for a higher order in time use quadrilaterals or hexahedra, with gauss_points equal to the degree"
             )
     return Discretisation(
         degree=degree,
-        gauss_points=settings.gauss_points or degree,
+        gauss_points=points,
         time_degree=int(not first_order) if settings.time_degree is None else settings.time_degree,
         layers=settings.layers,
     )

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
-from pyop2.compilation import load
 
 from hcplast.case import Case
 from hcplast.kernels.flops import flops
@@ -37,6 +36,8 @@ def _best(work: Callable[[], Any]) -> float:
 
 
 def _limits() -> dict[str, float]:
+    from pyop2.compilation import load  # after Firedrake has started PETSc
+
     loop, rounds = load(_LIMITS, "c", comm=MPI.COMM_SELF).multiply_add, 10**7
     loop.argtypes, loop.restype = (ctypes.c_long, ctypes.c_double), ctypes.c_double
     stream = np.ones(2**26)
