@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,3 +60,22 @@ def lay_out(geometry: VoxelGrid | Aggregate | Mesh, comm: MPI.Comm) -> Layout:
     domain.label_name = "grain"
     own = np.flatnonzero(primary)
     return Layout(domain, ids, primary, (ids[own, None] + alike).ravel(), np.repeat(own, len(alike)))
+
+
+def holds_hourglasses(mesh: Mesh, held: Iterable[tuple[str, Sequence[int]]]) -> bool:
+    """Whether these (part, components) stop the modes of degree 2 that rotate two Gauss points without straining them.
+
+    In the plane of two axes, such a mode runs through a whole layer of quadrilaterals or hexahedra. It is stopped by a
+    side that cannot slide, or by two opposite sides that cannot move along their normal; adjacent ones do not suffice.
+    """
+    dim, close = mesh.points.shape[1], 1e-9 * np.ptp(mesh.points)
+    planes: dict[tuple[int, int], list[float]] = {pair: [] for pair in itertools.product(range(dim), repeat=2)}
+    for part, components in held:
+        corners = mesh.points[mesh.parts[part]]
+        for axis, component in itertools.product(range(dim), components):
+            planes[axis, component] += corners[np.ptp(corners[..., axis], axis=1) < close, 0, axis].tolist()
+
+    def stops(normal: int, along: int) -> bool:
+        return bool(planes[normal, along] or np.ptp(planes[normal, normal] or [0.0]) > close)
+
+    return all(stops(i, j) or stops(j, i) for i, j in itertools.combinations(range(dim), 2))

@@ -24,7 +24,7 @@ class Boundary:
     """Data of one balance on a part of the boundary: `flux·n`, or for a balance with a `gradient` that term's value.
 
     With `components`, only those (flat) components of the data count. Where two entries overlap, the later one holds.
-    `outside` lists parts that are left out. With `full_flux`, the data are the whole flux and the normal is applied here.
+    `outside` lists parts that are left out. With `full_flux`, the data are the whole flux, not its normal part.
     """
 
     data: Data = 0.0
@@ -46,7 +46,9 @@ class BoundaryTerms:
             count = space.shape.elements[name].components
             free = np.repeat(domain.on("boundary")[..., None], count, axis=-1)  # where no data has been met yet
             for condition in reversed(conditions.get(name, ())):
-                chosen = np.isin(np.arange(count), range(count) if condition.components is None else condition.components)
+                chosen = np.isin(
+                    np.arange(count), range(count) if condition.components is None else condition.components
+                )
                 if condition.components is not None and chosen.sum() != len(condition.components):
                     raise InputError(f"{name} has {count} components, so {condition.components} cannot be chosen")
                 where = domain.on(condition.part) & ~domain.on(condition.outside)
@@ -62,7 +64,7 @@ class BoundaryTerms:
         return self.space.accumulate(name, self._touching(name, self.space.domain.on(part)[..., None] & chosen)) > 0
 
     def _touching(self, name: str, facets: Any) -> Any:
-        """(cells, basis, components): whether a basis function has a trace on one of the (cells, facets, components)."""
+        """(cells, basis, components): whether a basis function has a trace on any of (cells, facets, components)."""
         domain = self.space.domain
         topology, n = domain.reference.get_topology(), domain.mesh.topological_dimension
         corners = [set(topology[d][e]) for d, e in closure_columns(domain)]
@@ -99,7 +101,9 @@ class BoundaryTerms:
                         data = sample(condition.data, shape, facets.x, t)
                     else:
                         # Only the trace of a continuous field is sure to leave the hourglass modes unloaded.
-                        data = np.einsum("qn,cn...->cq...", facets.interpolation, sample(condition.data, shape, facets.nodes, t))
+                        data = np.einsum(
+                            "qn,cn...->cq...", facets.interpolation, sample(condition.data, shape, facets.nodes, t)
+                        )
                     data = data.reshape(*tests.shape[:2], -1) * active[:, None]
                     local[facets.cells] += np.einsum("cqb,cqk->cbk", tests, data)
                 total[:, i] += space.accumulate(name, local)

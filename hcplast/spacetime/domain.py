@@ -107,7 +107,10 @@ class Domain:
     def geometry(self, points: Any, cells: Any = slice(None)) -> tuple[Any, Any]:
         """Positions (cells, points, dim) and Jacobians. The reference axes that the mesh lacks come last."""
         nodes, n = self._nodes[cells], len(self.axes)
-        x, jacobian = np.zeros((len(nodes), len(points), self.dim)), np.zeros((len(nodes), len(points), self.dim, self.dim))
+        x, jacobian = (
+            np.zeros((len(nodes), len(points), self.dim)),
+            np.zeros((len(nodes), len(points), self.dim, self.dim)),
+        )
         if n:
             value, slope = tabulate(self.mesh.coordinates.function_space(), points)
             x[..., self.axes] = value @ nodes
@@ -154,5 +157,8 @@ class Domain:
             nodes, interpolation = x, np.eye(len(points))
             if not self.reference.is_simplex():
                 axes = [lobatto(gauss_points)] * (n - 1)
-                nodes, interpolation = self.geometry(corners[0] + grid(axes) @ edges, cells)[0], tensor_lagrange(axes, local)
+                nodes, interpolation = (
+                    self.geometry(corners[0] + grid(axes) @ edges, cells)[0],
+                    tensor_lagrange(axes, local),
+                )
             yield Facets(int(number), cells, points, x, jacobian, area, nodes, interpolation)

@@ -44,7 +44,9 @@ def points(count: int = 1, *, dim: int = 1, comm: MPI.Comm = MPI.COMM_WORLD) -> 
     return domain
 
 
-def periodic_box(shape: Sequence[int], size: Sequence[float], axes: Sequence[int], comm: MPI.Comm) -> tuple[Domain, Any]:
+def periodic_box(
+    shape: Sequence[int], size: Sequence[float], axes: Sequence[int], comm: MPI.Comm
+) -> tuple[Domain, Any]:
     """A periodic box of voxels that spans `axes`, and the voxel (cells, 3) of each cell, counted over the tiles.
 
     An axis too short for a periodic mesh is tiled, which changes no periodic solution.
@@ -77,7 +79,9 @@ def from_cells(given: Mesh, comm: MPI.Comm) -> tuple[Domain, Any]:
     if given.cells.shape[1] > len(order):
         space = fd.VectorFunctionSpace(straight.mesh, "CG", 2)
         nodes = np.concatenate([corners, np.stack([corners[:, own].mean(axis=1) for own in amid], axis=1)], axis=1)
-        spots = straight.geometry(np.asarray(fd.FunctionSpace(straight.mesh, "CG", 2).finat_element.dual_basis[1].points))[0]
+        spots = straight.geometry(
+            np.asarray(fd.FunctionSpace(straight.mesh, "CG", 2).finat_element.dual_basis[1].points)
+        )[0]
         found = KDTree(nodes.reshape(-1, nodes.shape[-1])).query(spots)[1]
         curved = fd.Function(space)
         curved.dat.data_with_halos[space.cell_node_list[: straight.cells]] = given.points[given.cells.ravel()[found]]

@@ -14,14 +14,19 @@ from verification.primal.gmsh_cells import CELLS
 
 GRADIENT = 5e-5 * np.array([[1.0, 0.7, -0.3], [-0.2, -0.5, 0.6], [0.4, 0.1, 0.8]])
 
-# Bounds on the errors, by type of cell and order of its geometry. Two Gauss points an edge integrate the patch test
-# exactly, except in a curved hexahedron. On simplices H leaves a trace of the base state, of the order of its floor.
+# Bounds on the errors, by type of cell, order of its geometry and Gauss points an edge. Two points integrate the patch
+# test exactly, except in a curved hexahedron. Where the duals leave modes untested, H leaves an error in them of the
+# order of its floor, which is three yield strains.
 BOUNDS = {
-    ("quadrilateral", 1): 1e-8,
-    ("quadrilateral", 2): 1e-8,
-    ("hexahedron", 1): 1e-8,
-    ("hexahedron", 2): 1e-3,
-    **{(simplex, order): 5e-3 for simplex in ("triangle", "tetrahedron") for order in (1, 2)},
+    ("quadrilateral", 1, 2): 1e-8,
+    ("quadrilateral", 2, 2): 1e-8,
+    ("hexahedron", 1, 2): 1e-8,
+    ("hexahedron", 2, 2): 1e-3,
+    **{
+        (cell_type, order, points): 5e-3
+        for cell_type, points in (("triangle", 2), ("tetrahedron", 2), ("hexahedron", 3))
+        for order in (1, 2)
+    },
 }
 
 
@@ -40,14 +45,14 @@ def patch_mesh(cell_type: str, order: int, n: int = 2) -> Mesh:
     return replace(mapped(cube, lambda x: x + shift * (1 - x[0])), parts={"x1": cube.parts["x1"], "rest": rest})
 
 
-def patch_errors(mesh: Mesh, comm: MPI.Comm = MPI.COMM_WORLD) -> dict[str, float]:
+def patch_errors(mesh: Mesh, gauss_points: int = 2, comm: MPI.Comm = MPI.COMM_WORLD) -> dict[str, float]:
     """Relative errors of the stress, the displacement and the reaction, with a traction on x1 and the rest held."""
     dim, crystal = mesh.points.shape[1], aluminium()
     H = GRADIENT[:dim, :dim]
     P = _stress(crystal, H)
     conditions = [held("rest", lambda x, t: t * (H @ x)), pulled("x1", lambda x, t: P[:dim, :1] * t)]
     case = body_case(mesh, crystal, conditions)
-    (end,) = solved(case, comm, adaptive=False, longest_slab=1.0, newton_tolerance=1e-9)
+    (end,) = solved(case, comm, gauss_points=gauss_points, adaptive=False, longest_slab=1.0, newton_tolerance=1e-9)
     return {
         "stress": relative_error(end, "P", P),
         "displacement": relative_error(end, "displacement", np.einsum("ij,jcq->cqi", H, positions(end))),

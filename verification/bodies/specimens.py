@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,14 @@ from verification.primal import body
 ROWS = 5
 
 
-def bar(cell_type: str, shape: tuple[int, int, int]) -> Case:
-    """Clamped at x0, and pulled well past yield by a traction on x1. The crystal has no symmetry, so it bends."""
+def bar(cell_type: str, shape: tuple[int, int, int], mirrors: str = "") -> Case:
+    """Pulled well past yield by a traction on x1. It is clamped at x0, unless that is one of the `mirrors`.
+
+    The crystal itself has no symmetry, so the stress is never uniform.
+    """
     mesh = box(cell_type, shape, (2.0, 1.0, 1.0), order=2, seed=3)
-    conditions = [held("x0"), pulled("x1", lambda x, t: [18.0 * t, 0, 0])]
-    return body_case(mesh, aluminium(), conditions, (5.0,), rows=ROWS)
+    supports = [*map(mirror, mirrors.split()), *([] if "x0" in mirrors else [held("x0")])]
+    return body_case(mesh, aluminium(), [*supports, pulled("x1", lambda x, t: [16.0 * t, 0, 0])], (5.0,), rows=ROWS)
 
 
 def plate(cell_type: str, n: int) -> Case:
@@ -28,9 +32,35 @@ def plate(cell_type: str, n: int) -> Case:
     return body_case(plate_with_hole(cell_type, n), aluminium(), conditions, (5.0,), rows=ROWS)
 
 
-def primal(case: Case, steps: int) -> body.Solution:
-    """With so many steps for each row of output."""
-    return body.solve(case, np.linspace(0, case.steps[0].duration, ROWS * steps + 1)[1:])
+def bent_block() -> Case:
+    """Two planes of symmetry leave one hourglass mode free, and under bending it has no geometric stiffness."""
+    conditions = [mirror("x0"), mirror("y0"), pulled("x1", lambda x, t: [36 * t * (x[1] - 0.5), 0])]
+    return body_case(box("quadrilateral", (4, 4), (1, 1), order=2), aluminium(), conditions, (5.0,), rows=ROWS)
+
+
+def primal(case: Case, steps: int = 8, *, reduced: bool = True) -> body.Solution:
+    """With so many steps for each row and with twice as many, extrapolated to remove backward Euler's error."""
+    times = np.linspace(0, case.steps[0].duration, 2 * ROWS * steps + 1)[1:]
+    coarse, fine = body.solve(case, times[1::2], reduced=reduced), body.solve(case, times, reduced=reduced)
+    return replace(
+        coarse,
+        mean_F=2 * fine.mean_F[1::2] - coarse.mean_F,
+        mean_P=2 * fine.mean_P[1::2] - coarse.mean_P,
+        reactions={part: 2 * fine.reactions[part][1::2] - force for part, force in coarse.reactions.items()},
+        P=2 * fine.P - coarse.P,
+    )
+
+
+def bounds(*, square: bool) -> dict[str, float]:
+    """On `differences` from the primal solver on the same mesh. Unless `square`, H has a say in the stress field."""
+    field = 0.01 if square else 0.03
+    return {
+        "mean-strain": 0.01,
+        "mean-stress": 0.005,
+        "reactions": 0.005,
+        "stress-field": field,
+        "deviator-field": field,
+    }
 
 
 def differences(rows: list[Snapshot], reference: body.Solution) -> dict[str, float]:

@@ -29,6 +29,14 @@ from verification.bodies.strip import (
 PEAK = 2 * STRENGTH
 VELOCITY = (STRENGTH / ELASTIC_SPEED + (PEAK - STRENGTH) / PLASTIC_SPEED) / DENSITY
 DURATION = 0.8 / ELASTIC_SPEED
+BOUNDS = {
+    "precursor-speed": 0.02,
+    "plastic-speed": 0.02,
+    "precursor-amplitude": 0.02,
+    "plastic-amplitude": 0.02,
+    "work": 0.01,
+    "energy-balance": 0.01,
+}
 
 
 @dataclass(frozen=True, eq=False)

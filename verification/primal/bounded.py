@@ -49,7 +49,10 @@ class BoundedMesh:
 
     def surface(self, part: str) -> tuple[Array, Array]:
         """Quadrature points (facets, points, dim), and each shape function times area (facets, points, nodes)."""
-        element, X = Quadratic(self._facet, self._gauss_points + self.cell.is_simplex), self.given.points[self.nodes(part)]
+        element, X = (
+            Quadratic(self._facet, self._gauss_points + self.cell.is_simplex),
+            self.given.points[self.nodes(part)],
+        )
         tangents = element.gradients @ X[:, None]
         areas = np.sqrt(np.linalg.det(tangents @ tangents.swapaxes(2, 3))) * element.weights
         return element.values @ X, areas[..., None] * element.values

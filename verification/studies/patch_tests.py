@@ -7,10 +7,14 @@ from collections.abc import Iterator
 from verification.bodies.patch import BOUNDS, patch_errors, patch_mesh
 from verification.checks import Check, Level, at_most
 
+MODELS = ("crystal-rd-static",)
+LEVELS = ("default", "long")
+
 
 def run(level: Level) -> Iterator[Check]:
-    for (cell_type, order), bound in BOUNDS.items():
-        if level != "quick":
-            errors = patch_errors(patch_mesh(cell_type, order))
-            name = f"patch-{cell_type}-{'curved' if order == 2 else 'straight'}"
-            yield at_most("crystal-rd-static", name, max(errors.values()), bound)
+    if level not in LEVELS:
+        return
+    for (cell_type, order, points), bound in BOUNDS.items():
+        errors = patch_errors(patch_mesh(cell_type, order), points)
+        name = f"patch-{cell_type}-{'curved' if order == 2 else 'straight'}-{points}-points"
+        yield at_most(MODELS[0], name, max(errors.values()), bound)

@@ -1,0 +1,58 @@
+"""A bar under end traction and a plate with a hole, against the primal solver."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hcplast.case import Case
+from verification.bodies.cases import solved
+from verification.bodies.specimens import bar, bent_block, bounds, differences, plate, primal
+from verification.checks import Check, Curves, Level, at_most
+from verification.orders import order_checks
+
+MODEL = "crystal-rd-static"
+MODELS = (MODEL,)
+LEVELS = ("default", "long")
+
+
+def _same_mesh(name: str, case: Case) -> Iterator[Check]:
+    rows = solved(case)
+    space = rows[0].slab.functional.space
+    reference = primal(case, reduced=space.gauss_points == 2)
+    figure = Curves(
+        name,
+        "mean F11 - 1",
+        "mean P11",
+        lines={"primal": (reference.mean_F[:, 0, 0] - 1, reference.mean_P[:, 0, 0])},
+        points={"dual": ([row.mean("strain")[0, 0] for row in rows], [row.mean("P")[0, 0] for row in rows])},
+    )
+    limits = bounds(square=space.is_square)
+    for quantity, value in differences(rows, reference).items():
+        shown = figure if quantity == "mean-stress" else None
+        yield at_most(MODEL, f"{name}-{quantity}", value, limits[quantity], shown)
+
+
+def _refinement(level: Level) -> Iterator[Check]:
+    """Stresses have degree 1, so the order is 2. Triangles lose one, as isochoric flow partly locks them."""
+    sizes = np.array([4, 8, 16] if level == "long" else [2, 4, 8])
+    reference = primal(plate("quadrilateral", int(sizes[-1] * 5 // 2)), 4)
+    for cell_type, order in (("quadrilateral", 2), ("triangle", 1)):
+        found = [differences(solved(plate(cell_type, n)), reference) for n in sizes]
+        errors = [{"deviator": row["deviator-field"]} for row in found]
+        yield from order_checks(MODEL, f"plate-{cell_type}-refinement", "cell size", 1 / sizes, errors, order)
+
+
+def run(level: Level) -> Iterator[Check]:
+    if level not in LEVELS:
+        return
+    shape = (4, 2, 2) if level == "long" else (2, 2, 1)
+    yield from _same_mesh("plate-quadrilaterals", plate("quadrilateral", 4))
+    yield from _same_mesh("plate-triangles", plate("triangle", 4))
+    yield from _same_mesh("block-quadrilaterals-bent", bent_block())
+    yield from _same_mesh("bar-hexahedra-between-walls", bar("hexahedron", shape, "y0 y1"))
+    yield from _same_mesh("bar-hexahedra-symmetric", bar("hexahedron", shape, "x0 y0 z0"))
+    yield from _same_mesh("bar-hexahedra-clamped", bar("hexahedron", shape))
+    yield from _same_mesh("bar-tetrahedra-clamped", bar("tetrahedron", shape))
+    yield from _refinement(level)
