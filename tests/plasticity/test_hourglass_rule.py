@@ -29,7 +29,7 @@ def least_strain(mesh, held):
         (2, "x0:0 y0:1", False),
         (2, "x0:01", True),
         (2, "x0:0 y0:1 x1:0", True),
-        (2, "x0:1 y0:0", True),
+        (2, "x0:1 x1:0", True),
         (3, "x0:012", False),
         (3, "x0:012 x1:012", False),
         (3, "x0:0 y0:1 z0:2", False),

@@ -67,8 +67,8 @@ def differences(rows: list[Snapshot], reference: body.Solution) -> dict[str, flo
     """Of the curves, relative to their peaks, and of the last stress field and its deviator, in the L2 norm."""
     same = abs(reference.times[:, None] - [row.time for row in rows]).argmin(axis=0)
 
-    def curve(values: Any, expected: Array) -> float:
-        return float(abs(np.array(values) - expected[same]).max() / abs(expected[same]).max())
+    def curve(values: Any, expected: Array, least: float = 0.0) -> float:
+        return float(abs(np.array(values) - expected[same]).max() / max(abs(expected[same]).max(), least))
 
     end = rows[-1]
     stress = reference.stress_at(np.moveaxis(positions(end), 0, -1))
@@ -76,10 +76,11 @@ def differences(rows: list[Snapshot], reference: body.Solution) -> dict[str, flo
     deviator = error - np.einsum("...kk,ij->...ij", error, np.eye(3) / 3)
     size, whole, shear = (np.sqrt(end.slab.mean(field**2).sum()) for field in (stress, error, deviator))
     reactions = np.hstack(list(reference.reactions.values()))
+    forces = [np.hstack([row.reactions[part] for part in reference.reactions]) for row in rows]
     return {
         "mean-strain": curve([row.mean("strain") for row in rows], reference.mean_F - np.eye(3)),
         "mean-stress": curve([row.mean("P") for row in rows], reference.mean_P),
-        "reactions": curve([np.hstack([row.reactions[p] for p in reference.reactions]) for row in rows], reactions),
+        "reactions": curve(forces, reactions, size),  # they vanish under bending; the supports have about unit area
         "stress-field": float(whole / size),
         "deviator-field": float(shear / size),
     }

@@ -1,0 +1,47 @@
+"""Every case in runs/ is valid, and its small size reproduces the numbers in runs/expected.csv."""
+
+import csv
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hcplast.cli import main
+from hcplast.results import Result
+
+RUNS = Path(__file__).parents[2] / "runs"
+EXPECTED = list(csv.DictReader((RUNS / "expected.csv").read_text().splitlines()))
+CASES = list(dict.fromkeys(row["case"] for row in EXPECTED))
+DAMASK_FILES = {"geom": "grid.vti", "load": "load.yaml", "material": "material.yaml"}
+
+
+def arguments(path):
+    return [f"--{flag}={path / name}" for flag, name in DAMASK_FILES.items()] if path.is_dir() else [str(path)]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_small_size_gives_the_stored_values(case, tmp_path):
+    assert main(["run", *arguments(RUNS / case), "--out", str(tmp_path / "out"), "--fields-every", "0"]) == 0
+    result = Result(tmp_path / "out")
+    for row in EXPECTED:
+        if row["case"] == case:
+            (value,) = result.history[row["column"]][np.isclose(result.time, float(row["time"]), rtol=1e-9, atol=0)]
+            assert value == pytest.approx(float(row["value"]), rel=float(row["tolerance"]))
+
+
+@pytest.mark.parametrize("path", sorted(RUNS.glob("*/case.yaml")), ids=lambda path: path.parent.name)
+def test_full_size_is_valid(path):
+    assert main(["check", str(path)]) == 0
+
+
+def test_every_case_is_checked_and_documented():
+    folders = {path.parent.name for path in RUNS.glob("*/*.yaml")}
+    assert folders == {Path(case).parts[0] for case in CASES}
+    assert all(f"`{folder}`" in (RUNS / "README.md").read_text() for folder in folders)
+
+
+@pytest.mark.parametrize(("name", "cells"), [("notch.msh", 10), ("small.msh", 3)])
+def test_stored_meshes_are_those_that_the_script_writes(name, cells):
+    folder = RUNS / "notched-specimen"
+    assert (folder / name).read_text() == runpy.run_path(str(folder / "generate.py"))["mesh_file"](cells)
