@@ -57,4 +57,5 @@ def manufactured(
 
 def with_paper_potential(case: Manufactured) -> Manufactured:
     """With the exact DtP map. H has a power term of weight zero, so that giving it a weight compiles nothing."""
-    return replace(case, options={"potential": PowerPotential(power_weights={"F": 0.0, "Fp": 0.0})})
+    potential = PowerPotential(power_weights={"F": 0.0, "Fp": 0.0})
+    return replace(case, options={"potential": potential, "newton": replace(TIGHT, tolerance=1e-8)})

@@ -32,7 +32,7 @@ class Polycrystal:
     name: str
     grains: Any
     refinements: Mapping[int, tuple[int, ...]]  # by degree
-    finest: int  # of the reference, which has degree 2
+    finest: int  # of the degree-2 reference; a multiple of the others, so that its points integrate the error
 
 
 _COLUMNS = np.array([[0, 0, 1, 1], [2, 3, 3, 1], [2, 4, 3, 5], [6, 4, 7, 5]])[:, :, None]
@@ -40,8 +40,8 @@ _CUBES = np.arange(8).reshape(2, 2, 2)
 CASES = {
     "quick": [Polycrystal("columnar", _COLUMNS, {1: (1, 2, 4)}, 4)],
     "default": [
-        Polycrystal("columnar", _COLUMNS, {1: (1, 2, 4), 2: (1, 2, 3)}, 8),
-        Polycrystal("3d", _CUBES, {1: (2, 3, 4)}, 5),
+        Polycrystal("columnar", _COLUMNS, {1: (1, 2, 4), 2: (1, 2, 4)}, 8),
+        Polycrystal("3d", _CUBES, {1: (2, 3, 6)}, 6),
     ],
     "long": [
         Polycrystal("columnar", _COLUMNS, {1: (2, 4, 8), 2: (1, 2, 4)}, 16),
