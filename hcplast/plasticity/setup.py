@@ -12,6 +12,7 @@ from hcplast.dual.potential import Potential, PowerPotential, TangentPotential
 from hcplast.errors import InputError
 from hcplast.models.crystal import crystal
 from hcplast.models.phases import Phases
+from hcplast.plasticity.layout import holds_hourglasses
 from hcplast.plasticity.settings import Settings
 from hcplast.solvers.newton import Newton
 from hcplast.solvers.problem import Periodic, Problem
@@ -91,13 +92,12 @@ def initial_state(case: Case, phases: Phases, domain: Domain) -> dict[str, Any]:
 
 
 def _has_loose_hourglasses(case: Case) -> bool:
-    """Under reduced quadrature, each cross-section of hexahedra can twist with no strain at the points, and its
-    geometric stiffness may have either sign. It takes symmetry planes in two directions to hold all such modes.
-    """
+    """Under reduced quadrature such modes have no strain at the points, and a geometric stiffness of either sign."""
     mesh = case.geometry
-    if not isinstance(mesh, Mesh) or mesh.cell_type != "hexahedron":
+    if not isinstance(mesh, Mesh) or mesh.cell_type not in ("quadrilateral", "hexahedron"):
         return False
-    return len({held_components(c, mesh) for c in case.body.conditions if c.kind == "symmetry"}) < 2
+    held = [(c.part, held_components(c, mesh)) for c in case.body.conditions if c.kind != "traction"]
+    return not holds_hourglasses(mesh, held)
 
 
 def discretisation(case: Case, domain: Domain, settings: Settings) -> Discretisation:

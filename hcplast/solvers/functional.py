@@ -78,7 +78,9 @@ class DualFunctional:
             tables |= {"derivative": self.time.derivative, "onset": self.time.onset}
         for name, table in tables.items():
             self.loops.share(name, table)
-        self.loops.configure(tolerance=local_tolerance, drift=1e-7)
+        self.loops.configure(
+            tolerance=local_tolerance, drift=1e-7 if local_tolerance >= 1e-10 else 10 * local_tolerance
+        )
         self.local_tolerance = local_tolerance
         self.set_drag(None)
         if isinstance(potential, TangentPotential):
