@@ -32,7 +32,7 @@ def literal_orders(case: Manufactured, degree: int, counts: Sequence[int], offse
     errors, differences = [], []
     for n in counts:
         scheme = Discretisation(degree=degree, gauss_points=degree + 1, time_degree=degree, layers=n, continuous=True)
-        options = {"base": displaced(case, bump), "newton": FIXED}
+        options: dict[str, Any] = {"base": displaced(case, bump), "newton": FIXED}
         first = case.solve(n, scheme, **options)
         times = first._functional.times
         squares = [sum(first.error(name, exact, t) ** 2 for name, exact in case.fields.items()) for t in times]

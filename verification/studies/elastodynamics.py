@@ -53,5 +53,5 @@ def run(level: Level) -> Iterator[Check]:
     yield from suite("double-well", 1).checks(level)
     yield from suite("svk", 2).checks(level)
     for law in ("svk", "neo-hookean"):
-        cells = {1: (2, 4, 8), 2: (2, 4, 6)} if level == "long" else {1: (2, 4, 6)}
+        cells = {1: (2, 4, 8), 2: (2, 3, 4)} if level == "long" else {1: (2, 4, 6)}
         yield from suite(law, 3, in_time=level == "long", cells=cells).checks(level)

@@ -33,10 +33,14 @@ def selection() -> Iterator[Check]:
     """A double-well bar held at its length has many equilibria. The base state picks one, even the energy's maximum."""
     system = elastostatics(1, double_well).forced({"equilibrium": 0.0})
     held = {"compatibility": [Boundary(lambda x, t: x)]}
+
+    def halves(strain: float) -> Any:
+        return lambda x, t: [[1 + strain * np.sign(x[0] - 0.5)]]
+
     for name, near, strain in (("uniform", 0.05, 0.0), ("two-phase", 0.95, 1.0)):
-        base = {"y": lambda x, t: x, "F": lambda x, t, e=near: [[1 + e * np.sign(x[0] - 0.5)]]}
+        base = {"y": lambda x, t: x, "F": halves(near)}
         solution = solve(system, unit_box(1, 8), boundary=held, base=base, discretisation=LOWEST)
-        error = solution.error("F", lambda x, t, e=strain: [[1 + e * np.sign(x[0] - 0.5)]])
+        error = solution.error("F", halves(strain))
         yield at_most("elastostatics", f"double-well-selects-{name}", error, 1e-7)
 
 

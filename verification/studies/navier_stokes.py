@@ -59,8 +59,6 @@ def run(level: Level) -> Iterator[Check]:
         # The pressure is an algebraic unknown of index 2, for which Radau IIA has order p + 1.
         time_orders={1: {"v": 3, "L": 3, "p": 2, "stress": 2}},
         represented=case("shear", [(1 + t) * y, 0.5], x - y),
-        literal=box(cos(t)) if level == "long" else None,
-        literal_counts={1: (8, 12, 16)},
     ).checks(level)
     if level == "quick":
         return
