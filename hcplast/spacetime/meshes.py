@@ -66,6 +66,16 @@ def periodic_box(
     return domain, index
 
 
+def _nearest(among: Any, wanted: Any) -> tuple[Any, Any]:
+    """The distance to the nearest of the points `among`, and its position there.
+
+    A kernel built with fast math makes the process flush subnormal numbers to zero. SciPy's tree then recurses without
+    end on many points at a coordinate of 0, so they are moved away from it.
+    """
+    shift = 2 * abs(among).max()
+    return KDTree(among + shift).query(wanted + shift)
+
+
 def from_cells(given: Mesh, comm: MPI.Comm) -> tuple[Domain, Any]:
     """The domain, with its named parts, and the position in `given.cells` of each of its cells.
 
@@ -82,7 +92,7 @@ def from_cells(given: Mesh, comm: MPI.Comm) -> tuple[Domain, Any]:
         spots = straight.geometry(
             np.asarray(fd.FunctionSpace(straight.mesh, "CG", 2).finat_element.dual_basis[1].points)
         )[0]
-        found = KDTree(nodes.reshape(-1, nodes.shape[-1])).query(spots)[1]
+        found = _nearest(nodes.reshape(-1, nodes.shape[-1]), spots)[1]
         curved = fd.Function(space)
         curved.dat.data_with_halos[space.cell_node_list[: straight.cells]] = given.points[given.cells.ravel()[found]]
         domain = Domain(fd.Mesh(curved))
@@ -91,6 +101,6 @@ def from_cells(given: Mesh, comm: MPI.Comm) -> tuple[Domain, Any]:
     sides = straight.reference.get_topology()[corners.shape[-1] - 1].values()
     middles = np.stack([vertices[:, side].mean(axis=1) for side in sides], axis=1)
     for name, facets in given.parts.items():
-        distances = KDTree(given.points[facets].mean(axis=1)).query(middles)[0]
+        distances = _nearest(given.points[facets].mean(axis=1), middles)[0]
         domain.parts[name] = (distances < 1e-9 * straight.length) & straight.on("boundary")
-    return domain, KDTree(corners.mean(axis=1)).query(straight.centres)[1]
+    return domain, _nearest(corners.mean(axis=1), straight.centres)[1]

@@ -69,7 +69,8 @@ class BoundedMesh:
     def _locate(self, x: Array) -> tuple[NDArray[np.intp], Array]:
         """For each position, the cell that it lies deepest in, and its coordinates there."""
         X, count = self.mesh.coordinates, min(NEIGHBOURS, len(self.given.cells))
-        near = KDTree(X.mean(axis=1)).query(x, range(1, count + 1))[1].ravel()
+        shift = 2 * abs(X).max()  # the tree cannot split at 0 once a kernel has turned subnormal numbers off
+        near = KDTree(X.mean(axis=1) + shift).query(x + shift, range(1, count + 1))[1].ravel()
         wanted, local = np.repeat(x, count, axis=0), np.tile(self.cell.corners.mean(axis=0), (len(near), 1))
         for _ in range(6):
             values, slopes = self.cell.basis(ORDER, local)

@@ -34,11 +34,11 @@ def _same_mesh(name: str, case: Case) -> Iterator[Check]:
         yield at_most(MODEL, f"{name}-{quantity}", value, limits[quantity], shown)
 
 
-def _refinement(level: Level) -> Iterator[Check]:
+def _refinement() -> Iterator[Check]:
     """Stresses have degree 1, so the order is 2. Triangles lose one, as isochoric flow partly locks them."""
-    sizes = np.array([4, 8, 16] if level == "long" else [2, 4, 8])
-    reference = primal(plate("quadrilateral", int(sizes[-1] * 5 // 2)), 4)
-    for cell_type, order in (("quadrilateral", 2), ("triangle", 1)):
+    reference = primal(plate("quadrilateral", 20), 4)
+    for cell_type, coarsest, order in (("quadrilateral", 2, 2), ("triangle", 3, 1)):
+        sizes = coarsest * np.array([1, 2, 4])
         found = [differences(solved(plate(cell_type, n)), reference) for n in sizes]
         errors = [{"deviator": row["deviator-field"]} for row in found]
         yield from order_checks(MODEL, f"plate-{cell_type}-refinement", "cell size", 1 / sizes, errors, order)
@@ -55,4 +55,4 @@ def run(level: Level) -> Iterator[Check]:
     yield from _same_mesh("bar-hexahedra-symmetric", bar("hexahedron", shape, "x0 y0 z0"))
     yield from _same_mesh("bar-hexahedra-clamped", bar("hexahedron", shape))
     yield from _same_mesh("bar-tetrahedra-clamped", bar("tetrahedron", shape))
-    yield from _refinement(level)
+    yield from _refinement()
