@@ -55,7 +55,7 @@ def assert_agrees_with_the_primal_solver(case):
 
 @pytest.mark.parametrize("cell_type", ["quadrilateral", "triangle"])
 def test_plate_with_a_hole(cell_type):
-    assert_agrees_with_the_primal_solver(specimens.plate(cell_type, 2))
+    assert_agrees_with_the_primal_solver(specimens.plate(cell_type, 4))
 
 
 @pytest.mark.parametrize("cell_type", ["hexahedron", "tetrahedron"])
@@ -65,7 +65,7 @@ def test_clamped_bar_under_traction(cell_type):
 
 @pytest.mark.mpi(min_size=2)
 def test_plate_with_a_hole_on_several_ranks():
-    assert_agrees_with_the_primal_solver(specimens.plate("triangle", 2))
+    assert_agrees_with_the_primal_solver(specimens.plate("triangle", 4))
 
 
 def test_a_load_above_the_limit_load_ends_with_status_3(tmp_path, capsys):

@@ -63,7 +63,7 @@ class _Loads:
             if condition.kind == "symmetry":
                 components = (int(self.x[nodes.ravel()].std(axis=0).argmin()),)
             where = np.zeros((count + 3, 3), dtype=bool)
-            where[np.ix_(nodes.ravel(), components)] = True
+            where[nodes.reshape(-1, 1), list(components)] = True
             self.held[condition.part] = self.held.get(condition.part, False) | where
             self._displacements.append((where, 0.0 if condition.kind == "symmetry" else condition.value))
         self.free = ~np.any(list(self.held.values()), axis=0)
