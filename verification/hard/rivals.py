@@ -15,47 +15,77 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from verification.hard.updates import Problems
+from verification.hard.updates import CAP, RATE, Problems
 
 TOLERANCE = 1e-8
+_PROBE = np.random.default_rng(0).standard_normal(24)
 Solver = Callable[[Problems, Any], tuple[Any, Any, Any]]
 
 
 def physical(p: Problems, y: Any) -> tuple[Any, Any]:
     """The slips and the strengths."""
-    return p.power_law(y[..., :12]) if p.material.exponent else y[..., :12] * p.material.yield_strain, y[
-        ..., 12:
-    ] * p.strength
+    slips = p.power_law(y[..., :12]) if p.material.exponent else y[..., :12] * p.material.yield_strain
+    return slips, y[..., 12:] * p.strength
+
+
+def _root(a: Any, b: Any) -> Any:
+    return np.sqrt(a * a + b * b + 1e-30)
+
+
+def _smaller(a: Any, b: Any) -> Any:
+    return a + b - _root(a, b)
 
 
 def residual(p: Problems, y: Any, senses: Any = None) -> Any:
     """With `senses` (-1, 0 or 1 for each system), the equations of that active set."""
     slips, strength = physical(p, y)
     load, x = p.load(slips, strength), y[..., :12]
-
-    def smaller(a: Any, b: Any) -> Any:
-        return a + b - np.sqrt(a * a + b * b + 1e-30)
-
     if p.material.exponent:
         flow = load - x
     else:
-        flow = smaller(1 + load, -smaller(1 - load, x)) if senses is None else np.where(senses, load - senses, x)
+        flow = _smaller(1 + load, -_smaller(1 - load, x)) if senses is None else np.where(senses, load - senses, x)
     return np.concatenate([flow, p.hardening(slips, strength)], axis=-1)
 
 
 def jacobian(p: Problems, y: Any, senses: Any = None) -> Any:
-    return np.moveaxis(residual(p, y + 1e-40j * np.eye(24)[:, None], senses).imag, 0, -1) * 1e40
+    (slips, strength), x, exponent, law = physical(p, y), y[:, :12], p.material.exponent, p.law
+    load, by_slips = p.load_by_slips(slips, strength)
+    slip_by_x, direction = np.full_like(x, p.material.yield_strain), np.sign(x)
+    if exponent:
+        slip_by_x = p.dt * RATE * np.where(abs(x) < CAP, exponent, 1) * np.minimum(abs(x), CAP) ** (exponent - 1)
+        by_load, by_x = np.ones_like(x), -1.0
+    elif senses is None:
+        inner = -_smaller(1 - load, x)
+        first, second = _root(1 - load, x), _root(1 + load, inner)
+        by_load = 1 - (1 + load) / second + (1 - inner / second) * (1 - (1 - load) / first)
+        by_x = -(1 - inner / second) * (1 - x / first)
+    else:
+        by_load, by_x, direction = abs(senses), 1 - abs(senses), np.where(direction, direction, senses)
+    room = 1 - strength / law.saturation
+    modulus, J, own = law.modulus * abs(room) ** (law.exponent - 1), np.zeros((len(y), 24, 24)), np.arange(12)
+    J[:, :12, :12] = by_load[..., None] * by_slips * slip_by_x[:, None]
+    J[:, own, own] += by_x
+    J[:, own, 12 + own] = -by_load * load / y[:, 12:]
+    J[:, 12:, :12] = -(modulus * room / p.strength)[..., None] * law.interaction * (direction * slip_by_x)[:, None]
+    J[:, 12 + own, 12 + own] = 1 + law.exponent * modulus / law.saturation * (abs(slips) @ law.interaction.T)
+    return J
 
 
 def _norm(r: Any) -> Any:
-    return np.nan_to_num(np.linalg.norm(r, axis=-1), nan=np.inf)
+    return np.fmin(np.sqrt((r * r).sum(axis=-1)), np.inf)
 
 
 def _solved(matrices: Any, vectors: Any, *, regular: bool) -> Any:
-    if regular:
-        with suppress(np.linalg.LinAlgError):
-            return np.linalg.solve(matrices, vectors)
-    return np.linalg.pinv(matrices, 1e-15 if regular else 1e-10) @ vectors
+    """By LU factors, unless a second right side shows that a matrix is nearly singular. An SVD costs far more."""
+    x, singular = np.empty_like(vectors), np.ones(len(vectors), dtype=bool)
+    with suppress(np.linalg.LinAlgError):
+        both = np.linalg.solve(matrices, np.stack([vectors, 0 * vectors + _PROBE], axis=-1))
+        condition = _norm(both[..., 1]) * abs(matrices).max(axis=(1, 2))
+        x, singular = both[..., 0], (condition > 1e7) & (not regular)
+    if singular.any():
+        inverses = np.linalg.pinv(matrices[singular], 1e-15 if regular else 1e-10)
+        x[singular] = (inverses @ vectors[singular, :, None])[..., 0]
+    return x
 
 
 def newton(p: Problems, y: Any, senses: Any = None, *, most: int = 100) -> tuple[Any, Any, Any]:
@@ -72,7 +102,7 @@ def newton(p: Problems, y: Any, senses: Any = None, *, most: int = 100) -> tuple
             break
         iterations[todo] += 1
         J = np.nan_to_num(at(todo, y[todo], jacobian))
-        step = -_solved(J, r[todo, :, None], regular=bool(p.material.exponent))[..., 0]
+        step = -_solved(J, r[todo], regular=bool(p.material.exponent))
         trying = np.arange(len(todo))
         # Halve up to 29 times, many lengths at once, and take the longest that does.
         for lengths in np.split(0.5 ** np.arange(30)[:, None], [1, 7]):
@@ -115,20 +145,19 @@ def active_set(p: Problems, y: Any) -> tuple[Any, Any, Any]:
 
 def scipy_least_squares(p: Problems, y: Any) -> tuple[Any, Any, Any]:
     """SciPy's trust region. It reports success at any local minimum of the residual, so the residual is tested too."""
-    results = [
-        least_squares(
-            lambda z, one=p[i : i + 1]: np.nan_to_num(
-                residual(one, z[None])[0], nan=1e100, posinf=1e100, neginf=-1e100
-            ),
+
+    def solve(one: Problems, start: Any) -> Any:
+        return least_squares(
+            lambda z: np.fmax(np.fmin(residual(one, z[None])[0], 1e100), -1e100),
             start,
-            lambda z, one=p[i : i + 1]: jacobian(one, z[None])[0],
+            lambda z: jacobian(one, z[None])[0],
             ftol=1e-10,
             xtol=1e-14,
             gtol=1e-14,
             max_nfev=200,
         )
-        for i, start in enumerate(y)
-    ]
+
+    results = [solve(p[i : i + 1], start) for i, start in enumerate(y)]
     claimed = np.array([r.success and np.linalg.norm(r.fun) <= 10 * TOLERANCE for r in results])
     return np.array([r.x for r in results]), claimed, np.array([r.njev for r in results])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,8 @@ from hcplast.crystal import slip_systems, stiffness
 from hcplast.laws import Hooke, PowerLaw, SaturationHardening
 
 RATE = 1e-3
+CAP = 1.5  # on the stress ratio in the power, which no solution comes near; it keeps trial steps finite
+_IDENTITY = np.eye(3).ravel()
 STEPS = 10.0 ** np.arange(-4, -0.9, 0.5)
 # Twelve systems each, in MPa: stiffness, systems, strengths, saturation strengths and hardening modulus.
 _LATTICES: dict[str, Any] = {
@@ -29,6 +31,7 @@ _LATTICES: dict[str, Any] = {
     ),
 }
 EXPONENTS = (20, 50, 200, None)  # None is rate independence
+_MINORS = [np.roll(np.arange(9).reshape(3, 3), by, (0, 1)).ravel() for by in ((-1, -1), (-2, -2), (-1, -2), (-2, -1))]
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Material:
     exponent: int | None
     latent: float
     non_schmid: float  # the weight of the shear across the slip direction, and half that of the normal stress
+    order: tuple[int, ...] = tuple(range(12))  # in which the systems are listed
 
     @cached_property
     def yield_strain(self) -> float:
@@ -45,6 +49,9 @@ class Material:
     @cached_property
     def phase(self) -> Phase:
         C, (s, m), strength, saturation, modulus = _LATTICES[self.lattice]
+        s, m, strength, saturation = (
+            np.take(a, self.order, axis=0) if np.ndim(a) else a for a in (s, m, strength, saturation)
+        )
         ones, outer = np.ones(12), lambda a, b: np.einsum("ai,aj->aij", a, b)
         across, normal = self.non_schmid * outer(np.cross(m, s), m), self.non_schmid / 2 * outer(m, m)
         interaction = np.where(np.eye(12), 1.0, self.latent)
@@ -60,6 +67,18 @@ class Material:
         )
         return Phase(name=self.lattice, elasticity=Hooke(stiffness=C), slip=slip)
 
+    @cached_property
+    def schmid(self) -> Any:
+        slip: Any = self.phase.slip
+        return np.einsum("ai,aj->aij", slip.directions, slip.normals).reshape(12, 9)
+
+    @cached_property
+    def resolving(self) -> Any:
+        """(9, 24): from Ce - I to the driving stresses of forward and then of backward slip."""
+        slip: Any = self.phase.slip
+        tensors = np.vstack([self.schmid, -self.schmid]) + slip.non_schmid.reshape(24, 9)
+        return self.phase.elasticity.stiffness.reshape(9, 9) @ tensors.T / 2
+
 
 def materials() -> Iterator[Material]:
     return itertools.starmap(Material, itertools.product(_LATTICES, EXPONENTS, (1.0, 1.4, 2.0), (0.0, 0.2)))
@@ -72,13 +91,9 @@ def increments(rng: np.random.Generator, count: int, size: float) -> Any:
     return size * L / np.linalg.norm(L + L.swapaxes(1, 2), axis=(1, 2))[:, None, None] * 2
 
 
-def _abs(x: Any) -> Any:
-    """These two keep an imaginary part, so that complex steps give exact derivatives."""
-    return np.where(x.real < 0, -x, x)
-
-
-def _positive(x: Any) -> Any:
-    return np.where(x.real > 0, x, 0)
+def _cofactors(A: Any) -> Any:
+    """Of (..., 9)."""
+    return A[..., _MINORS[0]] * A[..., _MINORS[1]] - A[..., _MINORS[2]] * A[..., _MINORS[3]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,34 +109,52 @@ class Problems:
     slip_rate: Any
 
     def __getitem__(self, rows: Any) -> Problems:
-        return replace(self, **{k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)})
+        part = Problems(self.material, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
+        vars(part)["trial"] = self.trial[rows]
+        return part
+
+    @cached_property
+    def trial(self) -> Any:
+        """Ce if nothing slips."""
+        Fe = self.F @ np.linalg.inv(self.Fp) * np.cbrt(np.linalg.det(self.Fp))[:, None, None]
+        return Fe.swapaxes(1, 2) @ Fe
+
+    def _elastic(self, slips: Any) -> tuple[Any, Any, Any, Any]:
+        """With A = I - Σ slip Z and c = det(A)^(-2/3): the driving stresses, Ce = c Aᵀ trial A, c trial A, and A⁻ᵀ."""
+        flat = _IDENTITY - slips @ self.material.schmid
+        A, cofactors = flat.reshape(*flat.shape[:-1], 3, 3), _cofactors(flat)
+        determinant = (flat[..., :3] * cofactors[..., :3]).sum(axis=-1, keepdims=True)
+        half = self.trial @ A * determinant[..., None] ** (-2 / 3)
+        Ce = (A.swapaxes(-1, -2) @ half).reshape(flat.shape)
+        return (Ce - _IDENTITY) @ self.material.resolving, Ce, half, cofactors / determinant
 
     def load(self, slips: Any, strength: Any) -> Any:
         """The signed driving stress over the strength."""
-        slip: Any = self.material.phase.slip
-        schmid = np.einsum("ai,aj->aij", slip.directions, slip.normals).reshape(12, 9)
-        inverse = np.linalg.inv(self.Fp) @ (np.eye(3) - (slips @ schmid).reshape(*slips.shape[:-1], 3, 3))
-        rows = np.moveaxis(inverse, -2, 0)
-        Fe = self.F @ inverse * (np.sum(rows[0] * np.cross(rows[1], rows[2]), axis=-1) ** (-1 / 3))[..., None, None]
-        S = (
-            (Fe.swapaxes(-1, -2) @ Fe - np.eye(3)).reshape(*slips.shape[:-1], 9)
-            @ self.material.phase.elasticity.stiffness.reshape(9, 9)
-            / 2
-        )
-        forward, backward = (
-            S @ (sense * schmid + extra.reshape(12, 9)).T for sense, extra in zip((1, -1), slip.non_schmid, strict=True)
-        )
-        return (_positive(forward) - _positive(backward)) / strength
+        driving = np.maximum(self._elastic(slips)[0], 0)
+        return (driving[..., :12] - driving[..., 12:]) / strength
+
+    def load_by_slips(self, slips: Any, strength: Any) -> tuple[Any, Any]:
+        """The load and its derivative (n, 12, 12)."""
+        (driving, Ce, half, inverse), Z = self._elastic(slips), self.material.schmid
+        # The stiffness is symmetric, so one of the two terms in the change of Ce can stand for both.
+        change = -2 * (Z.reshape(12, 3, 3).swapaxes(1, 2).reshape(36, 3) @ half).reshape(-1, 12, 9)
+        change += 2 / 3 * (inverse @ Z.T)[..., None] * Ce[:, None]
+        slope, driving = change @ self.material.resolving * (driving > 0)[:, None], np.maximum(driving, 0)
+        load = (driving[:, :12] - driving[:, 12:]) / strength
+        return load, (slope[..., :12] - slope[..., 12:]).swapaxes(1, 2) / strength[..., None]
+
+    @property
+    def law(self) -> Any:
+        return self.material.phase.slip.hardening  # type: ignore[union-attr]
 
     def hardening(self, slips: Any, strength: Any) -> Any:
-        law: Any = self.material.phase.slip.hardening  # type: ignore[union-attr]
+        law = self.law
         room = 1 - strength / law.saturation
-        growth = law.modulus * room * _abs(room) ** (law.exponent - 1) * (_abs(slips) @ law.interaction.T)
+        growth = law.modulus * room * abs(room) ** (law.exponent - 1) * (abs(slips) @ law.interaction.T)
         return (strength - self.strength - growth) / self.strength
 
     def power_law(self, ratio: Any) -> Any:
-        size = _abs(ratio)
-        return self.dt * RATE * ratio * np.where(size.real > 1.5, 1.5, size) ** ((self.material.exponent or 1) - 1)
+        return self.dt * RATE * ratio * np.minimum(abs(ratio), CAP) ** ((self.material.exponent or 1) - 1)
 
     def error(self, slips: Any, strength: Any) -> Any:
         """(n,): the primal residual that judges every solver, in units of the strength and of the step."""

@@ -1,0 +1,114 @@
+"""Rate-independent fcc with isotropic hardening, stretched along [100] or [111].
+
+Eight or six systems reach yield together and five strain components bind them, so many combinations of slip fit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from scipy.linalg import expm
+from scipy.optimize import nnls
+
+from hcplast.case import Physics
+from hcplast.plasticity.simulation import Simulation
+from hcplast.plasticity.update import MaterialState, MaterialUpdate
+from verification.hard import rivals
+from verification.hard.updates import RATE, Material, Problems
+from verification.points import cases
+
+AXES = {"[100]": (1, 0, 0), "[111]": (1, 1, 1)}
+STEP = 3e-3
+PHYSICS = Physics(rate_independent=True)
+DUAL = "dual"
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Arrays over (axes, base states, ...). Slips are over the step, in units of it and in the standard order."""
+
+    base: Any
+    slips: dict[str, Any]
+    residuals: dict[str, Any]
+    stress: Any
+
+
+def select(order: Any, bases: int) -> Selection:
+    """One step from rest. The first base state has no slip, and the others random slips in the sense of the load."""
+    material = Material("fcc", None, 1.0, 0.0, tuple(order))
+    orientations = np.repeat([cases.along(axis) for axis in AXES.values()], bases, axis=0)
+    n, dt = len(orientations), STEP / RATE
+    base = (
+        _senses(orientations) * np.random.default_rng(0).uniform(0, 0.6, (n, 12)) * (np.arange(n) % bases > 0)[:, None]
+    )
+    update = MaterialUpdate(material.phase, PHYSICS)
+    rest, rate = update.initial_state(orientations), RATE * base[:, order]
+    F = expm(STEP * cases.ISOCHORIC) @ rest.F
+    new = update(MaterialState(rest.F, rest.Fp, rest.strength, rate), F, dt)
+    p = Problems(material, np.full((n, 1), dt), rest.F, F, rest.Fp, rest.strength, rate)
+    found = {
+        DUAL: (dt * new.state.slip_rate, new.state.strength),
+        "line-search Newton": rivals.staged(rivals.newton, p)[:2],
+        "active set": rivals.staged(rivals.active_set, p)[:2],
+    }
+    return Selection(
+        base.reshape(-1, bases, 12),
+        {name: slips[:, np.argsort(order)].reshape(-1, bases, 12) / STEP for name, (slips, _) in found.items()},
+        {name: p.error(*result).reshape(-1, bases) for name, result in found.items()},
+        new.P.reshape(-1, bases, 3, 3),
+    )
+
+
+def in_orders(count: int, *, bases: int) -> list[Selection]:
+    """With the systems in the standard order, and then in random ones."""
+    orders = [np.arange(12), *(np.random.default_rng(seed).permutation(12) for seed in range(1, count))]
+    return [select(order, bases) for order in orders]
+
+
+def _schmid() -> Any:
+    slip: Any = cases.aluminium().slip
+    tensors = np.einsum("ai,aj->aij", slip.directions, slip.normals)
+    return (tensors + tensors.swapaxes(1, 2)) / 2
+
+
+def _senses(orientations: Any) -> Any:
+    """1 or -1 for the systems that tension along x loads, and 0 for the others."""
+    axes = orientations[:, :, 0]
+    return np.sign(np.round(np.einsum("aij,ni,nj->na", _schmid(), axes, axes), 9))
+
+
+def nearest(base: Any, slips: Any, axis: Any) -> Any:
+    """Of the combinations that give the same plastic strain as `slips`, the nearest to `base`, at small strain."""
+    (senses,) = _senses(cases.along(axis)[None])
+    rows = np.vstack([1e4 * _schmid().reshape(12, 9).T, np.eye(12)])
+    return senses * nnls(rows * senses, np.r_[rows[:9] @ slips, base])[0]
+
+
+def departures(selection: Selection, solver: str) -> Any:
+    """(axes, base states): the largest difference in any slip from the nearest combination."""
+    return np.array(
+        [
+            [abs(slips - nearest(base, slips, axis)).max() for base, slips in zip(bases, found, strict=True)]
+            for axis, bases, found in zip(AXES.values(), selection.base, selection.slips[solver], strict=True)
+        ]
+    )
+
+
+def aggregate_slips(comm: MPI.Comm) -> Any:
+    """(grains, systems) after 0.5 % strain of an aggregate with two grains along each axis, on every rank."""
+    orientations = [cases.along(axis) for axis in AXES.values()] * 2
+    step = cases.straining(cases.RATE * cases.ISOCHORIC, 5.0, kind="L", rows=1)
+    simulation = Simulation(cases.aggregate([cases.aluminium(latent=None)], orientations, [step], PHYSICS), comm)
+    *_, end = simulation.snapshots()
+    slips = np.zeros((len(orientations), 12))
+    slips[simulation.layout.ids] = end.at_points("slip")[:, 0]
+    return comm.allreduce(slips) / 5e-3
+
+
+if __name__ == "__main__":
+    result = aggregate_slips(MPI.COMM_WORLD)
+    if MPI.COMM_WORLD.rank == 0:
+        print(result.tolist())

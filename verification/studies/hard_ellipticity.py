@@ -1,0 +1,66 @@
+"""Past the loss of ellipticity: St Venant-Kirchhoff compression, and a shear band in a softening crystal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from verification.bodies.cases import STRENGTH
+from verification.checks import Check, Curves, Level, at_most, within
+from verification.hard import band, compression
+
+MODELS = ELASTIC, CRYSTAL = ("elastostatics", "crystal-ri-static")
+LEVELS = ("default", "long")
+
+
+def spectra(model: str, name: str, strains: Sequence[float], path: Sequence[Any]) -> Iterator[Check]:
+    acoustic, dual = [s.acoustic for s in path], [s.dual_eigenvalue for s in path]
+    lines = {"acoustic tensor": (strains, acoustic), "minus the dual Hessian": (strains, dual)}
+    figure = Curves("Smallest eigenvalues", "strain", "eigenvalue", lines)
+    observed, changes = f"{acoustic[0]:.3g} to {acoustic[-1]:.3g}", acoustic[0] > 0 > acoustic[-1]
+    yield Check(model, f"{name}-acoustic-eigenvalue", "positive to negative", observed, changes, figure)
+    yield within(model, f"{name}-dual-eigenvalue", np.min(dual), -1e-12, 1)
+
+
+def compressed() -> Iterator[Check]:
+    name = "hard-compression"
+    critical = compression.State(0.0, np.diag([compression.CRITICAL, 1.0]), 0.0)
+    yield at_most(ELASTIC, f"{name}-critical-stretch", abs(critical.acoustic), 1e-3)  # normals are 1° apart
+    path = compression.dual_path(8, 2, restart=True, spectrum=True)
+    yield from spectra(ELASTIC, name, [s.shortening for s in path], path)
+    gaps = []
+    for n in (8, 16, 32):
+        dual, primal = compression.dual_path(n, 2, restart=True), compression.primal_path(n, restart=True)
+        ours, theirs = compression.solved_beyond(dual), compression.solved_beyond(primal)
+        yield Check(ELASTIC, f"{name}-states-solved-on-{n}", "dual 7", f"dual {ours}, primal {theirs}", ours == 7)
+        gaps.append(abs(dual[4].size / primal[4].size - 1))
+    # While the problem is elliptic, both converge to its one solution, the dual at order 1 or 2.
+    yield within(ELASTIC, f"{name}-order-of-the-gap-while-elliptic", np.log2(gaps[0] / gaps[-1]) / 2, 0.8, 2.2)
+
+
+def banded() -> Iterator[Check]:
+    name, widths = "hard-band", []
+    for n in (3, 6, 12):
+        specimen = band.Specimen(n)
+        dual, primal = specimen.dual_path(spectrum=n == 3), specimen.primal_path()
+        if n == 3:
+            yield from spectra(CRYSTAL, name, [s.strain for s in dual], dual)
+        ours, theirs = (sum(s.residual < 10 * band.TOLERANCE for s in path) for path in (dual, primal))
+        steps = len(band.STRAINS)
+        yield Check(
+            CRYSTAL, f"{name}-steps-solved-on-{n}", f"dual {steps}", f"dual {ours}, primal {theirs}", ours == steps
+        )
+        # Schmid's law on the narrowest section.
+        peak = max(s.stress for s in dual) / (2 * STRENGTH * (1 - band.WAIST))
+        yield within(CRYSTAL, f"{name}-peak-stress-on-{n}", peak, 0.98, 1.02)
+        widths.append(dual[-1].width)
+    # The model has no length, and the dual must not be taken to supply one.
+    yield at_most(CRYSTAL, f"{name}-narrows-with-the-mesh", max(np.divide(widths[1:], widths[:-1])), 1)
+
+
+def run(level: Level) -> Iterator[Check]:
+    if level in LEVELS:
+        yield from compressed()
+        yield from banded()
