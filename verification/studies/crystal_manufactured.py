@@ -34,7 +34,8 @@ def orders(model: str, level: Level) -> Iterator[Check]:
     # A strength that follows the resolved stress is not a polynomial in time, so one slab would leave an error.
     slabs = 4 if physics.rate_independent else 1
     for k in (1,) if quick else (1, 2):
-        yield from space_orders(in_cells, Discretisation(degree=k), (2, 3, 4) if quick else CELLS[dim, k], k + 1, slabs)
+        cells = (2, 3, 4) if quick and dim == 3 else CELLS[dim, k]
+        yield from space_orders(in_cells, Discretisation(degree=k), cells, k + 1, slabs)
     for p in (1,) if quick else (0, 1):
         expected = dict.fromkeys(in_slabs.exact, 2 * p + 1) | {"rate": p + 1}
         for check in time_orders(in_slabs, Discretisation(time_degree=p), SLABS[p], expected):
