@@ -30,9 +30,10 @@ class PlainCrystal:
     """Hooke's law, power-law flow and DAMASK's saturation hardening, driven by the second Piola-Kirchhoff stress."""
 
     def __init__(self, phase: Phase) -> None:
-        self.slip: Any = phase.slip
+        slip: Any = phase.slip
+        self.slip = slip
         self.moduli = np.reshape(phase.elasticity.stiffness, (9, 9))
-        self.schmid = (self.slip.directions[:, :, None] * self.slip.normals[:, None, :]).reshape(-1, 9)
+        self.schmid = (slip.directions[:, :, None] * slip.normals[:, None, :]).reshape(-1, 9)
 
     def stresses(self, F: Any, Fp: Any) -> tuple[Any, Any]:
         """P and the resolved shear stresses. Only the isochoric part of Fp counts."""

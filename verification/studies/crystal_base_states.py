@@ -28,7 +28,7 @@ def shrinking_duals(model: str) -> Iterator[Check]:
 def invariance(model: str) -> Iterator[Check]:
     case, discretisation = with_paper_potential(manufactured(model, in_space)), Discretisation()
     weights = {f.name: 2.0 + i for i, f in enumerate(case.system.fields)}
-    usual = {"base": displaced(case, OFFSET), "newton": NEWTON}
+    usual: dict[str, Any] = {"base": displaced(case, OFFSET), "newton": NEWTON}
     variants: dict[str, dict[str, Any]] = {
         "weights": {"potential": PowerPotential(weights=weights, power_weights={"F": 0.0, "Fp": 0.0})},
         "power": {"potential": PowerPotential(power=3.0, power_weights={"F": 1 / OFFSET, "Fp": 1 / OFFSET})},
