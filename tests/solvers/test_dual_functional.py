@@ -73,7 +73,7 @@ def test_assembled_matrix_equals_the_matrix_free_action(at):
     assert abs((matrix - action) / np.sqrt(np.outer(np.diag(action), np.diag(action)))).max() < 1e-9
 
 
-@pytest.mark.parametrize(("at", "factor"), [("tangent", 1e6), ("power", np.nan)], indirect=["at"])
+@pytest.mark.parametrize(("at", "factor"), [("tangent", 1e8), ("power", np.nan)], indirect=["at"])
 def test_a_failing_point_says_why_and_where(at, factor):
     functional, d, here = at
     space, cell = functional.space, 4
