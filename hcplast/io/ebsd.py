@@ -46,7 +46,9 @@ def read_ebsd(path: str | Path, euler_axes: Array, *, fill: bool = False) -> Sam
 
     source = np.arange(len(table))
     if missing:
-        source[~indexed] = np.flatnonzero(indexed)[KDTree(pixels[indexed] * step).query(pixels[~indexed] * step)[1]]
+        # Off zero, where SciPy's tree can crash once a compiled kernel has made the process flush subnormal numbers.
+        spots = (pixels + 1) * step
+        source[~indexed] = np.flatnonzero(indexed)[KDTree(spots[indexed]).query(spots[~indexed])[1]]
     _, first, grain_of = np.unique(table[source, 2:], axis=0, return_index=True, return_inverse=True)
     grains = np.empty((*cells, 1), dtype=np.intp)
     grains[pixels[:, 0], pixels[:, 1], 0] = grain_of.ravel()

@@ -96,47 +96,85 @@ INLINE void swap_rows(int n, lanes *a, int i, int j, int l) {
   }
 }
 
-/* LU in place, with the reciprocals of the pivots on the diagonal. A lane swaps rows only to avoid a tiny pivot. */
-OUTLINE void lu_factor(int n, lanes *restrict a, lanes *restrict pivots) {
-  int columns[n], rows[n];
-  for (int k = 0; k < n; k++) {
-    lanes *pivot_row = a + k * n, largest = {0};
-    int n_rows = 0, n_columns = 0;
-    for (int i = k + 1; i < n; i++) {
-      lanes size = magnitude(a[i * n + k]);
-      largest = larger(largest, size);
-      rows[n_rows] = i;
-      n_rows += any_above(size, NEGLIGIBLE);
-    }
-    pivots[k] = lanes_of(k);
-    lanes shortfall = 1e-9 * largest - magnitude(pivot_row[k]);
-    if (lanes_any(shortfall)) EACH_LANE if (shortfall[l] > 0) {
-      int best = k;
-      for (int r = 0; r < n_rows; r++)
-        if (fabs(a[rows[r] * n + k][l]) > fabs(a[best * n + k][l])) best = rows[r];
-      pivots[k][l] = best;
-      swap_rows(n, a, k, best, l);
-    }
-    lanes inverse = pivot_row[k] = 1.0 / blend(magnitude(pivot_row[k]) > 1e-100, pivot_row[k], lanes_of(1e-100));
-    for (int j = k + 1; j < n; j++) {
-      columns[n_columns] = j;
-      n_columns += matters(pivot_row[j]);
-    }
-    int r = 0;
-    for (; r + 3 < n_rows; r += 4) {
-      lanes *r0 = a + rows[r] * n, *r1 = a + rows[r + 1] * n, *r2 = a + rows[r + 2] * n, *r3 = a + rows[r + 3] * n;
-      lanes f0 = r0[k] *= inverse, f1 = r1[k] *= inverse, f2 = r2[k] *= inverse, f3 = r3[k] *= inverse;
-      for (int c = 0; c < n_columns; c++) {
-        int j = columns[c];
-        lanes p = pivot_row[j];
-        r0[j] -= f0 * p, r1[j] -= f1 * p, r2[j] -= f2 * p, r3[j] -= f3 * p;
-      }
-    }
-    for (; r < n_rows; r++) {
-      lanes *row = a + rows[r] * n, f = row[k] *= inverse;
-      for (int c = 0; c < n_columns; c++) row[columns[c]] -= f * pivot_row[columns[c]];
+/* Make entry (k, k) the reciprocal of a usable pivot. A lane swaps rows only to avoid a tiny one. */
+INLINE lanes choose_pivot(int n, lanes *a, lanes *pivots, int k, lanes largest_below) {
+  lanes *pivot = a + k * n + k, shortfall = 1e-9 * largest_below - magnitude(*pivot);
+  pivots[k] = lanes_of(k);
+  if (lanes_any(shortfall)) EACH_LANE if (shortfall[l] > 0) {
+    int best = k;
+    for (int i = k + 1; i < n; i++)
+      if (fabs(a[i * n + k][l]) > fabs(a[best * n + k][l])) best = i;
+    pivots[k][l] = best;
+    swap_rows(n, a, k, best, l);
+  }
+  return *pivot = 1.0 / blend(magnitude(*pivot) > 1e-100, *pivot, lanes_of(1e-100));
+}
+
+/* Eliminate column k, skipping zeros. Return whether the rest of the matrix is filling in. */
+INLINE int eliminate_sparse(int n, lanes *restrict a, lanes *restrict pivots, int k) {
+  int columns[n], rows[n], n_rows = 0, n_columns = 0;
+  lanes *pivot_row = a + k * n, largest = {0};
+  for (int i = k + 1; i < n; i++) {
+    lanes size = magnitude(a[i * n + k]);
+    largest = larger(largest, size);
+    rows[n_rows] = i;
+    n_rows += any_above(size, NEGLIGIBLE);
+  }
+  lanes inverse = choose_pivot(n, a, pivots, k, largest);
+  for (int j = k + 1; j < n; j++) {
+    columns[n_columns] = j;
+    n_columns += matters(pivot_row[j]);
+  }
+  for (int r = 0; r < n_rows; r++) {
+    lanes *row = a + rows[r] * n, f = row[k] *= inverse;
+    for (int c = 0; c < n_columns; c++) row[columns[c]] -= f * pivot_row[columns[c]];
+  }
+  return 5 * n_rows * n_columns > (n - k) * (n - k);
+}
+
+/* In `height` rows from i, and the columns after k + 3, subtract the multiples of the pivot rows k to k + 3. */
+INLINE void subtract_panel(int n, lanes *a, int k, int i, int height) {
+  lanes f[4][4];
+  for (int r = 0; r < height; r++)
+    for (int p = 0; p < 4; p++) f[r][p] = a[(i + r) * n + k + p];
+  for (int j = k + 4; j < n; j++) {
+    lanes u[4];
+    for (int p = 0; p < 4; p++) u[p] = a[(k + p) * n + j];
+    for (int r = 0; r < height; r++) {
+      lanes entry = a[(i + r) * n + j];
+      for (int p = 0; p < 4; p++) entry -= f[r][p] * u[p];
+      a[(i + r) * n + j] = entry;
     }
   }
+}
+
+/* Eliminate four columns from k at once, which keeps the work in registers. */
+INLINE void eliminate_dense(int n, lanes *restrict a, lanes *restrict pivots, int k) {
+  for (int p = k; p < k + 4; p++) {
+    lanes largest = {0};
+    for (int i = p + 1; i < n; i++) largest = larger(largest, magnitude(a[i * n + p]));
+    lanes inverse = choose_pivot(n, a, pivots, p, largest);
+    for (int i = p + 1; i < n; i++) {
+      lanes f = a[i * n + p] *= inverse;
+      for (int j = p + 1; j < k + 4; j++) a[i * n + j] -= f * a[p * n + j];
+    }
+  }
+  for (int i = k + 1; i < k + 4; i++)
+    for (int p = k; p < i; p++) {
+      lanes f = a[i * n + p];
+      for (int j = k + 4; j < n; j++) a[i * n + j] -= f * a[p * n + j];
+    }
+  int i = k + 4;
+  for (; i + 4 <= n; i += 4) subtract_panel(n, a, k, i, 4);
+  for (; i < n; i++) subtract_panel(n, a, k, i, 1);
+}
+
+/* LU in place, with the reciprocals of the pivots on the diagonal. */
+OUTLINE void lu_factor(int n, lanes *restrict a, lanes *restrict pivots) {
+  int k = 0;
+  for (int dense = 0; k < n && !dense; k++) dense = eliminate_sparse(n, a, pivots, k);
+  for (; k + 4 <= n; k += 4) eliminate_dense(n, a, pivots, k);
+  for (; k < n; k++) eliminate_sparse(n, a, pivots, k);
 }
 
 INLINE void apply_pivot(int m, const lanes *pivots, int k, lanes *b) {
@@ -146,9 +184,12 @@ INLINE void apply_pivot(int m, const lanes *pivots, int k, lanes *b) {
 /* Row i of b (m columns) less the sum over from <= k < to of a[k * stride] times row k. */
 INLINE void subtract_rows(int m, const lanes *a, int stride, int from, int to, lanes *b, int i) {
   if (m == 1) {
-    lanes sum = b[i];
-    for (int k = from; k < to; k++) sum -= a[k * stride] * b[k];
-    b[i] = sum;
+    lanes sum[4] = {b[i]}; /* four sums, as each multiply-add waits for the one before */
+    int k = from;
+    for (; k + 4 <= to; k += 4)
+      for (int j = 0; j < 4; j++) sum[j] -= a[(k + j) * stride] * b[k + j];
+    for (; k < to; k++) sum[0] -= a[k * stride] * b[k];
+    b[i] = sum[0] + sum[1] + sum[2] + sum[3];
     return;
   }
   int live[to + 1], n_live = 0, c = 0;

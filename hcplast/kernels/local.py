@@ -8,6 +8,7 @@ from hcplast.kernels.point import PointRoutines, setting
 from hcplast.kernels.routine import Routine
 from hcplast.kernels.views import View, array
 from hcplast.symbolic import einsum, inner, maximum, minimum, step
+from hcplast.system import Field
 
 _ITERATIONS = 100
 _DRAGGED_ITERATIONS = 25  # with a drag, it is quicker to give up and pull harder
@@ -65,29 +66,38 @@ class LocalSolve:
         r.call_c("make_finite", self.merit)
         return r
 
-    def _assemble(self, r: Routine, target: View, columns: slice, sign: float) -> None:
-        """target[i, t, j, s] = sign * d(residual[i, t]) / dU[s, j]."""
-        densities, sources = self.jacobian[:, : self.nz, columns], self.jacobian[:, self.nz : 2 * self.nz, columns]
-        r.set(target, sign * einsum("ts,sij->itjs", self.derivative, densities))
-        with r.loop(self.m) as t:
-            r.increment(target[:, t, :, t], -sign * sources[t])
+    def _assemble(self, r: Routine, target: View, fields: list[Field], sign: float) -> None:
+        """target[i, t, j, s] = sign * d(residual[i, t]) / dU[s, j] for the fields, from the blocks that are not zero."""
+        L = self.point.lagrangian
+        first = L.fields.slices[fields[0]].start
+        r.set(target.whole, 0.0)
+        for row, f in self.point.jacobian_blocks:
+            if row in self.point.local_rows.slices and f in fields:
+                (kind, name), columns = row, L.fields.slices[f]
+                block = target[L.constraints.slices[name], :, columns.start - first : columns.stop - first]
+                slopes = self.jacobian[:, self.point.local_rows.slices[row], columns]
+                if kind == "density":
+                    r.increment(block, sign * einsum("ts,sij->itjs", self.derivative, slopes))
+                else:
+                    with r.loop(self.m) as t:
+                        r.increment(block[:, t, :, t], -sign * slopes[t])
 
     @cached_property
     def factorise(self) -> Routine:
         r = Routine("local_factorise")
-        self.each_time(r, self.point.jacobian, self.jacobian)
-        if self.nz:
-            self._assemble(r, self.matrix, slice(self.nx, None), 1.0)
-            r.call_c("lu_factor", self.nz * self.m, self.matrix, self.pivots)
+        self.each_time(r, self.point.local_jacobian, self.jacobian)
+        self._assemble(r, self.matrix, self.point.lagrangian.internal, 1.0)
+        r.call_c("lu_factor", self.nz * self.m, self.matrix, self.pivots)
         return r
 
     @cached_property
     def differentiate(self) -> Routine:
         """The Jacobians, and the sensitivity of the internal fields to the driving ones."""
         r = Routine("local_differentiate")
-        r.call(self.factorise)
+        self.each_time(r, self.point.other_jacobian, self.jacobian)
         if self.nz:
-            self._assemble(r, self.sensitivity.permuted(0, 1, 3, 2), slice(0, self.nx), -1.0)
+            r.call(self.factorise)
+            self._assemble(r, self.sensitivity.permuted(0, 1, 3, 2), self.point.lagrangian.driving, -1.0)
             r.call_c("lu_solve", self.nz * self.m, self.m * self.nx, self.matrix, self.pivots, self.sensitivity)
         return r
 

@@ -62,7 +62,9 @@ class PointRoutines:
         scales = [self.row_scales[at.start] for at in L.constraints.slices.values()]
         self.rows = [s * d for s, d in zip(scales, L.densities, strict=True)]
         self.rows += [s * SLAB * source for s, source in zip(scales, L.sources, strict=True)]
-        local = [((kind, name), shape) for kind in "ds" for name, shape in L.constraints.shapes.items()]
+        local = [
+            ((kind, name), shape) for kind in ("density", "source") for name, shape in L.constraints.shapes.items()
+        ]
         self.local_rows = Packing(local)
         self.all_rows = Packing([*local, *L.slots.shapes.items()])
 
@@ -112,10 +114,24 @@ class PointRoutines:
             if not is_zero(block)
         }
 
+    def _jacobian(self, name: str, *, local: bool) -> Routine:
+        rows, internal = self.local_rows.slices, self.lagrangian.internal
+        blocks = {
+            key: block
+            for key, block in self.jacobian_blocks.items()
+            if (key[0] in rows and key[1] in internal) == local
+        }
+        return self._matrix(name, self.all_rows, blocks)
+
     @cached_property
-    def jacobian(self) -> Routine:
-        """out = d(local densities, local sources, slots)/dU."""
-        return self._matrix("jacobian", self.all_rows, self.jacobian_blocks)
+    def local_jacobian(self) -> Routine:
+        """Of out = d(local densities, local sources, slots)/dU, the blocks that the local iteration needs."""
+        return self._jacobian("local_jacobian", local=True)
+
+    @cached_property
+    def other_jacobian(self) -> Routine:
+        """The rest of it."""
+        return self._jacobian("other_jacobian", local=False)
 
     def curvature(self, *, of_potential_only: bool) -> tuple[Routine, bool]:
         """A routine for out = d²L/dU², and whether any of that involves an internal field."""

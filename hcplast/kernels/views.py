@@ -58,6 +58,11 @@ class View(Symbol):
     def permuted(self, *axes: int) -> View:
         return View(self.buffer, tuple(self.shape[i] for i in axes), tuple(self.strides[i] for i in axes), self.offset)
 
+    @property
+    def whole(self) -> View:
+        """All of the buffer, flat."""
+        return View(self.buffer, (self.buffer.size,), (1,))
+
     def entry(self, indices: Sequence[str]) -> str:
         terms = [i if s == 1 else f"{s}*{i}" for i, s in zip(indices, self.strides, strict=True) if i != "0"]
         return f"{self.name}[{' + '.join([*self.offset, *terms]) or 0}]"

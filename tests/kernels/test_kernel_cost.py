@@ -54,7 +54,7 @@ def test_slip_systems_stay_a_loop():
 
 
 def test_the_jacobian_grows_no_faster_than_the_interaction_matrix():
-    counts = [flops(dtp(n).point.jacobian) for n in (12, 24, 48)]
+    counts = [flops(dtp(n).point.local_jacobian) for n in (12, 24, 48)]
     assert counts[0] < 25_000
     assert counts[2] - counts[1] <= 4 * (counts[1] - counts[0])
 

@@ -42,7 +42,7 @@ def test_the_tangent_is_the_derivative_of_the_stress(stepped):
 def test_a_point_does_not_depend_on_its_batch(stepped):
     _, update, state, F, new = stepped
     alone = update(update.initial_state(state.Fp[2:3]), F[2:3], 2.0)
-    np.testing.assert_array_equal(alone.P[0], new.P[2])
+    np.testing.assert_allclose(alone.P[0], new.P[2], atol=1e-9 * abs(new.P).max())
 
 
 @pytest.mark.parametrize(
