@@ -52,7 +52,7 @@ def recovery(case: Manufactured, discretisation: Discretisation, cells: int = 2,
     functional.linearise(guess)
     hessian = np.array([functional.apply(unit) for unit in np.eye(len(guess))])
     eigenvalues = np.linalg.eigvalsh(hessian)
-    step = 1e-4 * guess * random.standard_normal(zero.shape)
+    step = 1e-3 * guess * random.standard_normal(zero.shape)
     change = (functional.evaluate(guess - step).gradient - functional.evaluate(guess + step).gradient) / 2
     defects = {
         "symmetric": (abs(hessian - hessian.T).max() / abs(hessian).max(), 1e-12),

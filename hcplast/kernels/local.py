@@ -67,7 +67,7 @@ class LocalSolve:
         return r
 
     def _assemble(self, r: Routine, target: View, fields: list[Field], sign: float) -> None:
-        """target[i, t, j, s] = sign * d(residual[i, t]) / dU[s, j] for the fields, from the blocks that are not zero."""
+        """target[i, t, j, s] = sign * d(residual[i, t]) / dU[s, j] for the fields, block by nonzero block."""
         L = self.point.lagrangian
         first = L.fields.slices[fields[0]].start
         r.set(target.whole, 0.0)

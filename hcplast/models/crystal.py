@@ -76,7 +76,7 @@ def crystal(
     time: float,
     rule: Callable[[Phases, Expr, Expr, float], SlipRule] | None = None,
 ) -> System:
-    """`dim` is 3, or 2 for plane strain. `length` is the size of the body and `time` the duration of its loading."""
+    """With `dim` below 3, the other directions do not deform. `length` and `time` are those of the body and its load."""
     rule = rule or (complementary if physics.rate_independent else viscous)
     internal = rule is not slack
     u = Field("displacement", (dim,), scale=phases.strain * length)
@@ -85,7 +85,7 @@ def crystal(
     g = Field("strength", (phases.systems,), scale=phases.stress, internal=internal)
 
     I, plane = identity(3), np.eye(3, dim)
-    F3 = F if dim == 3 else plane @ F @ plane.T + np.diag([0.0, 0.0, 1.0])
+    F3 = F if dim == 3 else plane @ F @ plane.T + (np.eye(3) - plane @ plane.T)
     # Time steps let det Fp drift from 1, and the bulk modulus must not turn that into pressure.
     Fp_inverse = det(Fp) ** (1 / 3) * inverse(Fp)
     Fe = F3 @ Fp_inverse
