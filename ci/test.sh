@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Run the serial tests, then those marked `mpi` on two ranks.
+# Run the serial tests in two processes, then those marked `mpi` on two ranks.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-.venv/bin/python -m pytest -m "not mpi" --durations=10
+.venv/bin/python -m pytest -m "not mpi" --numprocesses 2 --dist loadfile --durations=10
 
 # Variables rather than flags, which other MPI implementations would refuse. Open MPI 4 reads OMPI_, 5 reads PRTE_.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1
