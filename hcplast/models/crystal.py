@@ -76,7 +76,7 @@ def crystal(
     time: float,
     rule: Callable[[Phases, Expr, Expr, float], SlipRule] | None = None,
 ) -> System:
-    """With `dim` below 3, the other directions do not deform. `length` and `time` are those of the body and its load."""
+    """With `dim` below 3, the other directions do not deform. `length` and `time` size the body and its load."""
     rule = rule or (complementary if physics.rate_independent else viscous)
     internal = rule is not slack
     u = Field("displacement", (dim,), scale=phases.strain * length)
