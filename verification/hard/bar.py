@@ -98,6 +98,7 @@ def primal_motion(cells: int, theta: float = 1.0, steps: int | None = None) -> M
             lambda w: 1e3 * (mass @ (w - v) - np.diff(stress(strain(w)))),
             lambda w: 1e3 * (mass + h * _tangent(strain(w))),
             v,
+            leap=False,  # a far root would lose the equilibrium sooner than a cutback does
         )
         return None if w is None else (u + h / theta * w, v + (w - v) / theta)
 
@@ -173,7 +174,8 @@ def primal_rest(guess: Any) -> Any:
 
 def dual_rest(guesses: Any, base_state: Any) -> list[Any]:
     """The same for each of (n, cells), with the guess as the base state."""
-    mesh, system, found = UnitIntervalMesh(guesses.shape[1]), elastostatics(1, double_well), []
+    mesh, system = UnitIntervalMesh(guesses.shape[1]), elastostatics(1, double_well)
+    found: list[Any] = []
     for guess in guesses:
         nodes, y = np.linspace(0, 1, len(guess) + 1), np.cumsum([0, *(1 + guess)]) / len(guess)
 

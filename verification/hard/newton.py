@@ -12,14 +12,16 @@ from scipy.sparse.linalg import splu
 ITERATIONS = 40  # the most that the dual is ever given
 
 
-def newton(residual: Callable[[Any], Any], tangent: Callable[[Any], Any], x: Any, tolerance: float = 1e-8) -> Any:
+def newton(
+    residual: Callable[[Any], Any], tangent: Callable[[Any], Any], x: Any, tolerance: float = 1e-8, *, leap: bool = True
+) -> Any:
     """A root, or None. The LU factors pivot and the line search is on the residual, so a saddle is no obstacle.
 
-    A line search can stall in a hollow of the residual that full steps would leave, so those are tried next.
+    A line search can stall in a hollow of the residual that full steps would leave. With `leap`, those come next.
     """
     with np.errstate(all="ignore"):
         found = _iterate(residual, tangent, x, tolerance, search=True)
-        return _iterate(residual, tangent, x, tolerance, search=False) if found is None else found
+        return _iterate(residual, tangent, x, tolerance, search=False) if found is None and leap else found
 
 
 def _iterate(residual: Any, tangent: Any, x: Any, tolerance: float, *, search: bool) -> Any:

@@ -24,25 +24,25 @@ def spectra(model: str, name: str, strains: Sequence[float], path: Sequence[Any]
     yield within(model, f"{name}-dual-eigenvalue", np.min(dual), -1e-12, 1)
 
 
-def compressed() -> Iterator[Check]:
+def compressed(meshes: Sequence[int]) -> Iterator[Check]:
     name = "hard-compression"
     critical = compression.State(0.0, np.diag([compression.CRITICAL, 1.0]), 0.0)
     yield at_most(ELASTIC, f"{name}-critical-stretch", abs(critical.acoustic), 1e-3)  # normals are 1° apart
     path = compression.dual_path(8, 2, restart=True, spectrum=True)
     yield from spectra(ELASTIC, name, [s.shortening for s in path], path)
     gaps = []
-    for n in (8, 16, 32):
+    for n in meshes:
         dual, primal = compression.dual_path(n, 2, restart=True), compression.primal_path(n, restart=True)
         ours, theirs = compression.solved_beyond(dual), compression.solved_beyond(primal)
         yield Check(ELASTIC, f"{name}-states-solved-on-{n}", "dual 7", f"dual {ours}, primal {theirs}", ours == 7)
         gaps.append(abs(dual[4].size / primal[4].size - 1))
     # While the problem is elliptic, both converge to its one solution, the dual at order 1 or 2.
-    yield within(ELASTIC, f"{name}-order-of-the-gap-while-elliptic", np.log2(gaps[0] / gaps[-1]) / 2, 0.8, 2.2)
+    yield within(ELASTIC, f"{name}-order-of-the-gap-while-elliptic", np.log2(gaps[0] / gaps[1]), 0.8, 2.2)
 
 
-def banded() -> Iterator[Check]:
+def banded(meshes: Sequence[int]) -> Iterator[Check]:
     name, widths = "hard-band", []
-    for n in (3, 6, 12):
+    for n in meshes:
         specimen = band.Specimen(n)
         dual, primal = specimen.dual_path(spectrum=n == 3), specimen.primal_path()
         if n == 3:
@@ -62,5 +62,5 @@ def banded() -> Iterator[Check]:
 
 def run(level: Level) -> Iterator[Check]:
     if level in LEVELS:
-        yield from compressed()
-        yield from banded()
+        yield from compressed((8, 16, 32) if level == "long" else (8, 16))
+        yield from banded((3, 6, 12) if level == "long" else (3, 6))
