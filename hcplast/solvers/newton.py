@@ -146,7 +146,10 @@ class SlabSolver:
 
     def _linearise(self, d: Any, *, reweigh: bool) -> bool:
         if self.assembled:
-            return self.assembled.update(d, reweigh=reweigh)
+            worked = self.assembled.update(d, reweigh=reweigh)
+            if self.functional.means:
+                self.assembled.stiffen_affine_rows()
+            return worked
         # The mean Hessian changes slowly, and inverting it costs as much as several Krylov iterations.
         return self.functional.linearise(d, reweigh=reweigh, average=self._steps % 3 == 0)
 

@@ -85,7 +85,11 @@ class Assembled:
         matrix.diagonalScale(work, work)
         diagonal = matrix.getDiagonal(work).array
         diagonal[:] = np.where(diagonal > 0, (1 + SHIFT) * diagonal, 1.0)
-        # Without the dense term of the mean gradient, which is left to the Krylov method, the affine rows are singular.
-        diagonal[functional.space.owned :] *= 2
         matrix.setDiagonal(work)
         return worked
+
+    def stiffen_affine_rows(self) -> None:
+        """They are singular without the dense term of the mean gradient, which is left to the Krylov method."""
+        diagonal = self.matrix.getDiagonal()
+        diagonal.array[self.functional.space.owned :] *= 2
+        self.matrix.setDiagonal(diagonal)

@@ -88,4 +88,4 @@ if __name__ == "__main__":
     if result := {f.__name__: f for f in (solve, primal, aggregate, bcc, kernels, in_jax)}[name](
         **json.loads(arguments)
     ):  # type: ignore[operator]
-        print(json.dumps(result))
+        print(json.dumps(result, default=float))

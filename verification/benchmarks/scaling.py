@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -56,6 +57,10 @@ def ranks(case: Files) -> Figures:
         "ratio",
     )
     yield "two ranks, speed-up of the process", one.seconds / two.seconds, "ratio"
+    # Two separate runs at once show what the second core can add on this machine.
+    with ThreadPoolExecutor(2) as pool:
+        together = [run.result["slabs"][-1]["seconds"] for run in pool.map(lambda _: job("solve", files=case), (0, 1))]
+    yield "two separate runs, speed-up", 2 * one.result["slabs"][-1]["seconds"] / max(together), "ratio"
     yield "two ranks against one, stress", difference(two.result["P"], one.result["P"]), "%"
 
 
