@@ -21,10 +21,10 @@ def memory_estimate(case: Case) -> float:
     cells = len(geometry.fractions) if isinstance(geometry, Aggregate) else geometry.grains.size
     systems = max((len(phase.slip.strength) for phase in case.microstructure.phases if phase.slip), default=0)
     time_points = 2
-    a_cell = time_points * (16e3 + 150 * systems)
+    a_cell = time_points * (29e3 + 150 * systems)
     if isinstance(geometry, Mesh):
         a_cell += 0.5e6 if geometry.points.shape[1] == 2 else 6e6
-    return 250e6 + cells * a_cell
+    return 270e6 + cells * a_cell
 
 
 def describe(case: Case) -> str:

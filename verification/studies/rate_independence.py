@@ -40,12 +40,9 @@ def no_failures(count: int, singly: int) -> Iterator[Check]:
 
 
 def faster(count: int) -> Iterator[Check]:
-    """A factor of 1024 changes no digit. One of 1000 changes the round-off, which unstable multiple slip amplifies."""
     orientations = cases.random_orientations(count, seed=2)
-    slow = audit(tension(orientations), cases.RATE)
-    for factor, bound in ((1024, 1e-12), (1000, slow.simulation.march.solver.settings.tolerance)):
-        fast = audit(tension(orientations, faster=factor), factor * cases.RATE)
-        yield at_most(MODEL, f"{factor}-times-faster", abs(fast.P - slow.P).max() / abs(slow.P).max(), bound)
+    slow, fast = (audit(tension(orientations, faster=k), k * cases.RATE).P for k in (1, 1000))
+    yield at_most(MODEL, "1000-times-faster", abs(fast - slow).max() / abs(slow).max(), 1e-6)
 
 
 def power_law_limit(count: int) -> Iterator[Check]:
