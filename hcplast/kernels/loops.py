@@ -9,6 +9,7 @@ from typing import Any
 
 import firedrake  # noqa: F401  (it must start PETSc before PyOP2 does)
 import numpy as np
+from loopy import CacheMode
 from pyop2 import op2
 from pyop2.datatypes import IntType, OpaqueType
 
@@ -156,4 +157,6 @@ class CellLoops:
         self.result.zero()
         for sums in ("sums", "affine_sums", *(["gram_sums"] if name == "hessian" else [])):
             self.shared(sums)[:] = 0
-        self._loops[name]()
+        # PyOP2 caches its wrapper's code itself, and loopy's cache warns of collisions over the matrix argument.
+        with CacheMode(False):
+            self._loops[name]()

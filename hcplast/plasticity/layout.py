@@ -69,7 +69,7 @@ def holds_hourglasses(mesh: Mesh, held: Iterable[tuple[str, Sequence[int]]]) -> 
     side that cannot slide, or by two opposite sides that cannot move along their normal; adjacent ones do not suffice.
     """
     dim, close = mesh.points.shape[1], 1e-9 * np.ptp(mesh.points)
-    planes: dict[tuple[int, int], list[float]] = {pair: [] for pair in itertools.product(range(dim), repeat=2)}
+    planes: dict[tuple[int, ...], list[float]] = {pair: [] for pair in itertools.product(range(dim), repeat=2)}
     for part, components in held:
         corners = mesh.points[mesh.parts[part]]
         for axis, component in itertools.product(range(dim), components):
