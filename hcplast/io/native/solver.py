@@ -14,7 +14,7 @@ from hcplast.io.text import shown, within
 from hcplast.plasticity.settings import Settings
 
 # PETSc's options can also load libraries, import Python, start debuggers and write files, which a case file must not.
-_SOLVER_OPTION = re.compile(r"(ksp|pc|mat|mg|sub|fieldsplit)_[A-Za-z0-9_]{1,200}")
+_SOLVER_OPTION = re.compile(r"(ksp|pc|mat|mg|sub|fieldsplit|block)_[A-Za-z0-9_]{1,200}")
 _OUTPUT_OPTION = re.compile("view|monitor|converged_(reason|rate)")
 _OTHER_OPTION = re.compile("python|file|dump|load|dir|ooc|draw", re.IGNORECASE)
 
@@ -57,6 +57,6 @@ def _petsc(options: Any) -> dict[str, str | None]:
         if not _SOLVER_OPTION.fullmatch(name) or not plain or _OTHER_OPTION.search(f"{name} {value}"):
             raise InputError(
                 f"{shown(name)}: a case file may set only options of the linear solver (ksp_, pc_, mat_, mg_, sub_, "
-                "fieldsplit_) to plain values, and none that names code or a file"
+                "fieldsplit_, block_) to plain values, and none that names code or a file"
             )
     return dict(options)
