@@ -108,8 +108,8 @@ class SlabSolver:
             snes.setObjective(self._objective)
         steps = settings.iterations if settings.base_state == "fixed" else 1
         options |= {"snes_atol": settings.tolerance, "snes_max_it": steps}
-        # Stopping early would make a direct solve depend on round-off, through the few Krylov steps that it takes.
-        enough = 0.0 if kind == "direct" else 0.3 * settings.tolerance
+        # At points, stopping early would let round-off steer the result. A cell's singular Hessian needs the stop.
+        enough = 0.0 if kind == "direct" and not functional.domain.axes else 0.3 * settings.tolerance
         options |= {"ksp_rtol": settings.linear_tolerance, "ksp_atol": enough}
         if kind != "direct":
             snes.ksp.pc.setType("fieldsplit")
