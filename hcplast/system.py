@@ -19,6 +19,8 @@ Data = Callable[[Any, Any], Any] | Any
 
 SLAB = Symbol("slab")  # the length of the current slab, for formulas that scale with it
 RELAXATION = Symbol("relaxation")  # see `Field.drag`
+# The width by which a formula may round its kinks. It is zero except in the Hessian of a solve that is far from done.
+SMOOTHING = Symbol("smoothing")
 
 
 def sample(data: Data, shape: Shape, x: Any, t: Any) -> Any:

@@ -121,7 +121,7 @@ class DualToPrimal(LocalSolve):
         if self.nz:
             r.increment(slope, einsum("tj,jtsx->sx", slopes[:, nx:], self.sensitivity))
             dual = r.let(-slopes[:, nx:].T)
-            r.call_c("lu_solve_transposed", self.nz * self.m, self.matrix, self.pivots, dual)
+            self.matrix.solve(r, dual.split(None, (self.m, 1)), transposed=True)
             scale = r.let(einsum("i,s->si", self.point.row_scales, 1 / self.weights))
             r.set(self.multipliers[:, 0], scale * einsum("it,ts->si", dual, self.derivative))
             r.set(self.multipliers[:, 1], -setting("slab") * scale * dual.T)
@@ -180,6 +180,7 @@ class DualToPrimal(LocalSolve):
 
     def _finish(self, r: Routine) -> None:
         r.set(self.iterations, 0.0)
+        r.set(self.point.smoothing, 0.0)
         r.call(self.solve)
         if self.exact:
             r.call(self._minimise)
@@ -203,6 +204,7 @@ class DualToPrimal(LocalSolve):
         """Y and R at the duals, starting at the U that is there."""
         r = Routine("dtp_linearise")
         self._finish(r)
+        r.set(self.point.smoothing, setting("smoothing"))
         r.call(self.differentiate)
         r.call(self._coupling)
         if self.block:

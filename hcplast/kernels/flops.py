@@ -9,7 +9,7 @@ import numpy as np
 
 from hcplast.kernels.routine import Routine
 
-# From the sizes that lead a call's arguments. Sizes of the sparse local matrix are first reduced to its dense part.
+# From the sizes that lead a call's arguments.
 _LIBRARY: dict[str, Callable[..., float]] = {
     "lu_factor": lambda n: 2 * n**3 / 3,
     "lu_solve": lambda n, m: 2 * n * n * m,
@@ -23,10 +23,10 @@ _LIBRARY: dict[str, Callable[..., float]] = {
 }
 
 
-def flops(routine: Routine, *, dense: float = 1.0, skip: Collection[str] = ()) -> float:
+def flops(routine: Routine, *, skip: Collection[str] = ()) -> float:
     """Additions and multiplications for one cell, if each loop with an early exit runs once.
 
-    `dense` is the fraction of the local unknowns whose factors fill in. Calls of the names in `skip` are left out.
+    Calls of the names in `skip` are left out.
     """
     iterative = {s.loops[-1] for s in routine.statements if s.code.endswith("break;")}
     total = 0.0
@@ -36,8 +36,7 @@ def flops(routine: Routine, *, dense: float = 1.0, skip: Collection[str] = ()) -
         if statement.target:
             total += trips * len(re.findall(r"\*| \+ ", re.sub(r"\[[^]]*\]", "", statement.code)))
         elif call and call[1] in routine.callees and call[1] not in skip:
-            total += trips * flops(routine.callees[call[1]], dense=dense, skip=skip)
+            total += trips * flops(routine.callees[call[1]], skip=skip)
         elif call and call[1] in _LIBRARY and call[1] not in skip:
-            first, *rest = map(int, call[2].rstrip(", ").split(","))
-            total += trips * _LIBRARY[call[1]](first * (dense if call[1].startswith("lu_") else 1), *rest)
+            total += trips * _LIBRARY[call[1]](*map(int, call[2].rstrip(", ").split(",")))
     return float(total)

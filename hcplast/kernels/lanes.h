@@ -7,6 +7,7 @@ typedef double lanes __attribute__((vector_size(8 * WIDTH), aligned(8), may_alia
 typedef int64_t mask __attribute__((vector_size(8 * WIDTH), aligned(8)));
 
 #define EACH_LANE for (int l = 0; l < WIDTH; l++)
+#define UNROLLED(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
 #define INLINE static inline __attribute__((always_inline, unused))
 #define OUTLINE static __attribute__((noinline, unused))
 
@@ -21,7 +22,10 @@ INLINE lanes lanes_step(lanes x) { return blend(x > 0, lanes_of(1), lanes_of(0))
 #if defined(__AVX512DQ__) && WIDTH == 8
 #include <immintrin.h>
 INLINE int any_above(lanes x, double bound) { return _mm512_cmp_pd_mask(x, lanes_of(bound), _CMP_GT_OQ) != 0; }
+/* Left alone, GCC loads a factor anew for every product, and the loads then set the pace. */
+INLINE lanes in_register(lanes x) { __asm__("" : "+v"(x)); return x; }
 #else
+INLINE lanes in_register(lanes x) { return x; }
 INLINE int any_above(lanes x, double bound) {
   mask m = x > bound;
   int64_t any = 0;
@@ -110,7 +114,7 @@ INLINE lanes choose_pivot(int n, lanes *a, lanes *pivots, int k, lanes largest_b
   return *pivot = 1.0 / blend(magnitude(*pivot) > 1e-100, *pivot, lanes_of(1e-100));
 }
 
-/* Eliminate column k, skipping zeros. Return whether the rest of the matrix is filling in. */
+/* Eliminate column k, skipping zeros, unless the rest of the matrix is filling in. Return whether it was done. */
 INLINE int eliminate_sparse(int n, lanes *restrict a, lanes *restrict pivots, int k) {
   int columns[n], rows[n], n_rows = 0, n_columns = 0;
   lanes *pivot_row = a + k * n, largest = {0};
@@ -120,7 +124,10 @@ INLINE int eliminate_sparse(int n, lanes *restrict a, lanes *restrict pivots, in
     rows[n_rows] = i;
     n_rows += any_above(size, NEGLIGIBLE);
   }
+  for (int j = k + 1; j < n; j++) n_columns += matters(pivot_row[j]);
+  if (5 * n_rows * n_columns > (n - k) * (n - k)) return 0;
   lanes inverse = choose_pivot(n, a, pivots, k, largest);
+  n_columns = 0; /* the pivot row may be another one now */
   for (int j = k + 1; j < n; j++) {
     columns[n_columns] = j;
     n_columns += matters(pivot_row[j]);
@@ -129,52 +136,68 @@ INLINE int eliminate_sparse(int n, lanes *restrict a, lanes *restrict pivots, in
     lanes *row = a + rows[r] * n, f = row[k] *= inverse;
     for (int c = 0; c < n_columns; c++) row[columns[c]] -= f * pivot_row[columns[c]];
   }
-  return 5 * n_rows * n_columns > (n - k) * (n - k);
+  return 1;
 }
 
-/* In `height` rows from i, and the columns after k + 3, subtract the multiples of the pivot rows k to k + 3. */
-INLINE void subtract_panel(int n, lanes *a, int k, int i, int height) {
-  lanes f[4][4];
-  for (int r = 0; r < height; r++)
-    for (int p = 0; p < 4; p++) f[r][p] = a[(i + r) * n + k + p];
-  for (int j = k + 4; j < n; j++) {
-    lanes u[4];
-    for (int p = 0; p < 4; p++) u[p] = a[(k + p) * n + j];
-    for (int r = 0; r < height; r++) {
-      lanes entry = a[(i + r) * n + j];
-      for (int p = 0; p < 4; p++) entry -= f[r][p] * u[p];
-      a[(i + r) * n + j] = entry;
+/* Four rows of `width` entries of b, from row i, less the sum over from <= k < to of a[row][k] times row k of b.
+   With `order` 1 or -1, go on to substitute forwards through the unit lower triangle of a's four rows, or backwards
+   through their upper one. All of this stays in registers. */
+INLINE void subtract_block(int n, const lanes *a, int m, lanes *b, int width, int i, int from, int to, int order) {
+  lanes sum[4][6];
+  a += i * n;
+  UNROLLED(r, 4) UNROLLED(c, width) sum[r][c] = b[(i + r) * m + c];
+  for (int k = from; k < to; k++) {
+    lanes row[6];
+    UNROLLED(c, width) row[c] = in_register(b[k * m + c]);
+    UNROLLED(r, 4) {
+      lanes f = in_register(a[r * n + k]);
+      UNROLLED(c, width) sum[r][c] -= f * row[c];
+    }
+  }
+  if (order) UNROLLED(step, 4) {
+    int p = order > 0 ? step : 3 - step;
+    if (order < 0) UNROLLED(c, width) sum[p][c] *= a[p * n + i + p];
+    UNROLLED(r, 4) if ((r - p) * order > 0) UNROLLED(c, width) sum[r][c] -= a[r * n + i + p] * sum[p][c];
+  }
+  UNROLLED(r, 4) UNROLLED(c, width) b[(i + r) * m + c] = sum[r][c];
+}
+
+/* Substitute forwards through rows from <= i < to of a's unit lower triangle, in `width` of the m columns of b. */
+INLINE void substitute_forwards(int n, const lanes *a, int m, lanes *b, int width, int from, int to) {
+  int i = from;
+  for (; (to - i) % 4; i++)
+    for (int k = from; k < i; k++) UNROLLED(c, width) b[i * m + c] -= a[i * n + k] * b[k * m + c];
+  for (; i < to; i += 4) subtract_block(n, a, m, b, width, i, from, i, 1);
+}
+
+/* Factorise at most four columns from k, and leave those to their right alone. */
+INLINE void eliminate_panel(int n, lanes *restrict a, lanes *restrict pivots, int k, int width) {
+  lanes largest = {0};
+  for (int i = k + 1; i < n; i++) largest = larger(largest, magnitude(a[i * n + k]));
+  UNROLLED(p, 4) if (p < width) {
+    lanes inverse = choose_pivot(n, a, pivots, k + p, largest), pivot_row[4];
+    UNROLLED(c, 4) pivot_row[c] = c < width ? a[(k + p) * n + k + c] : lanes_of(0);
+    largest = lanes_of(0);
+    for (int i = k + p + 1; i < n; i++) {
+      lanes *row = a + i * n + k, f = row[p] *= inverse;
+      UNROLLED(c, 4) if (p < c && c < width) row[c] -= f * pivot_row[c];
+      if (p + 1 < width) largest = larger(largest, magnitude(row[p + 1]));
     }
   }
 }
 
-/* Eliminate four columns from k at once, which keeps the work in registers. */
-INLINE void eliminate_dense(int n, lanes *restrict a, lanes *restrict pivots, int k) {
-  for (int p = k; p < k + 4; p++) {
-    lanes largest = {0};
-    for (int i = p + 1; i < n; i++) largest = larger(largest, magnitude(a[i * n + p]));
-    lanes inverse = choose_pivot(n, a, pivots, p, largest);
-    for (int i = p + 1; i < n; i++) {
-      lanes f = a[i * n + p] *= inverse;
-      for (int j = p + 1; j < k + 4; j++) a[i * n + j] -= f * a[p * n + j];
-    }
-  }
-  for (int i = k + 1; i < k + 4; i++)
-    for (int p = k; p < i; p++) {
-      lanes f = a[i * n + p];
-      for (int j = k + 4; j < n; j++) a[i * n + j] -= f * a[p * n + j];
-    }
-  int i = k + 4;
-  for (; i + 4 <= n; i += 4) subtract_panel(n, a, k, i, 4);
-  for (; i < n; i++) subtract_panel(n, a, k, i, 1);
-}
-
-/* LU in place, with the reciprocals of the pivots on the diagonal. */
+/* LU in place, with the reciprocals of the pivots on the diagonal. The dense part goes four columns at a time, which
+   stay in the first-level cache while the columns before them are read once. */
 OUTLINE void lu_factor(int n, lanes *restrict a, lanes *restrict pivots) {
-  int k = 0;
-  for (int dense = 0; k < n && !dense; k++) dense = eliminate_sparse(n, a, pivots, k);
-  for (; k + 4 <= n; k += 4) eliminate_dense(n, a, pivots, k);
-  for (; k < n; k++) eliminate_sparse(n, a, pivots, k);
+  int first = 0;
+  while (first < n && eliminate_sparse(n, a, pivots, first)) first++;
+  int odd = (n - first) % 4;
+  if (odd) eliminate_panel(n, a, pivots, first, odd);
+  for (int k = first + odd; k < n; k += 4) {
+    substitute_forwards(n, a, n, a + k, 4, first, k);
+    for (int i = k; i < n; i += 4) subtract_block(n, a, n, a + k, 4, i, first, k, 0);
+    eliminate_panel(n, a, pivots, k, 4);
+  }
 }
 
 INLINE void apply_pivot(int m, const lanes *pivots, int k, lanes *b) {
@@ -212,11 +235,23 @@ INLINE void scale_row(int m, lanes factor, lanes *b, int i) {
   for (int c = 0; c < m; c++) b[i * m + c] *= factor;
 }
 
+/* Both substitutions, for `width` of the m columns of b. */
+INLINE void substitute(int n, const lanes *a, int m, lanes *b, int width) {
+  substitute_forwards(n, a, m, b, width, 0, n);
+  for (int i = n - 4; i >= 0; i -= 4) subtract_block(n, a, m, b, width, i, i + 4, n, -1);
+  for (int i = n % 4 - 1; i >= 0; i--) {
+    for (int k = i + 1; k < n; k++) UNROLLED(c, width) b[i * m + c] -= a[i * n + k] * b[k * m + c];
+    UNROLLED(c, width) b[i * m + c] *= a[i * n + i];
+  }
+}
+
 /* b (n x m) = A^-1 b. */
 OUTLINE void lu_solve(int n, int m, const lanes *a, const lanes *pivots, lanes *b) {
   for (int k = 0; k < n; k++) apply_pivot(m, pivots, k, b);
-  for (int i = 0; i < n; i++) subtract_rows(m, a + i * n, 1, 0, i, b, i);
-  for (int i = n - 1; i >= 0; i--) subtract_rows(m, a + i * n, 1, i + 1, n, b, i), scale_row(m, a[i * n + i], b, i);
+  int c = 0;
+  for (; c + 6 <= m; c += 6) substitute(n, a, m, b + c, 6);
+  for (; c + 3 <= m; c += 3) substitute(n, a, m, b + c, 3);
+  for (; c < m; c++) substitute(n, a, m, b + c, 1);
 }
 
 /* b (n) = A^-T b. */

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from functools import cached_property
 
+from hcplast.kernels.linear import LocalMatrix
 from hcplast.kernels.point import PointRoutines, setting
 from hcplast.kernels.routine import Routine
 from hcplast.kernels.views import View, array
 from hcplast.symbolic import einsum, inner, maximum, minimum, step
-from hcplast.system import Field
 
 _ITERATIONS = 100
 _DRAGGED_ITERATIONS = 25  # with a drag, it is quicker to give up and pull harder
@@ -19,10 +19,7 @@ _STALL = 1e-7  # a residual within this of the tolerance that will not shrink is
 
 
 class LocalSolve:
-    """Routines over a group of `m` time points, which the time derivative couples.
-
-    Local unknowns are ordered by component and then by time, so the factorisation eliminates whole fields in turn.
-    """
+    """Routines over a group of `m` time points, which the time derivative couples."""
 
     def __init__(self, point: PointRoutines, m: int) -> None:
         self.point, self.m = point, m
@@ -37,8 +34,8 @@ class LocalSolve:
         self.derivative = array("derivative", m, m, kind="double")
         self.onset = array("onset", m, kind="double")
         self.residual, self.merit = array("local_residual", nz, m), array("merit")
-        self.jacobian = array("J", m, point.all_rows.size, n)
-        self.matrix, self.pivots = array("local_matrix", nz, m, nz, m), array("pivots", nz * m)
+        self.matrix = LocalMatrix(point, self.derivative)
+        self.jacobian = self.matrix.slopes
         self.sensitivity = array("Z", nz, m, m, nx)
         self.failed, self.iterations, self.drift = array("unsolved"), array("iterations"), array("drift")
 
@@ -66,28 +63,11 @@ class LocalSolve:
         r.call_c("make_finite", self.merit)
         return r
 
-    def _assemble(self, r: Routine, target: View, fields: list[Field], sign: float) -> None:
-        """target[i, t, j, s] = sign * d(residual[i, t]) / dU[s, j] for the fields, block by nonzero block."""
-        L = self.point.lagrangian
-        first = L.fields.slices[fields[0]].start
-        r.set(target.whole, 0.0)
-        for row, f in self.point.jacobian_blocks:
-            if row in self.point.local_rows.slices and f in fields:
-                (kind, name), columns = row, L.fields.slices[f]
-                block = target[L.constraints.slices[name], :, columns.start - first : columns.stop - first]
-                slopes = self.jacobian[:, self.point.local_rows.slices[row], columns]
-                if kind == "density":
-                    r.increment(block, sign * einsum("ts,sij->itjs", self.derivative, slopes))
-                else:
-                    with r.loop(self.m) as t:
-                        r.increment(block[:, t, :, t], -sign * slopes[t])
-
     @cached_property
     def factorise(self) -> Routine:
         r = Routine("local_factorise")
         self.each_time(r, self.point.local_jacobian, self.jacobian)
-        self._assemble(r, self.matrix, self.point.lagrangian.internal, 1.0)
-        r.call_c("lu_factor", self.nz * self.m, self.matrix, self.pivots)
+        self.matrix.factorise(r)
         return r
 
     @cached_property
@@ -97,8 +77,16 @@ class LocalSolve:
         self.each_time(r, self.point.other_jacobian, self.jacobian)
         if self.nz:
             r.call(self.factorise)
-            self._assemble(r, self.sensitivity.permuted(0, 1, 3, 2), self.point.lagrangian.driving, -1.0)
-            r.call_c("lu_solve", self.nz * self.m, self.m * self.nx, self.matrix, self.pivots, self.sensitivity)
+        L, blocks = self.point.lagrangian, self.point.jacobian_blocks
+        felt = [i for i, f in enumerate(L.driving) if any((row, f) in blocks for row in self.point.local_rows.slices)]
+        if felt:
+            fields = L.driving[felt[0] : felt[-1] + 1]
+            first, last = L.fields.slices[fields[0]].start, L.fields.slices[fields[-1]].stop
+            sides = r.temporary(self.nz, self.m, self.m * (last - first))
+            by_field = sides.split(None, None, (self.m, last - first))
+            self.matrix.assemble(r, by_field.permuted(0, 1, 3, 2), fields, -1.0)
+            self.matrix.solve(r, sides)
+            r.set(self.sensitivity[..., first:last], by_field)
         return r
 
     @cached_property
@@ -113,7 +101,7 @@ class LocalSolve:
             r.increment(self.iterations, active)
             r.call(self.factorise)
             change = r.let(-self.residual)
-            r.call_c("lu_solve", self.nz * self.m, 1, self.matrix, self.pivots, change)
+            self.matrix.solve(r, change.split(None, (self.m, 1)))
             before, merit, length, rejected = r.let(self.U), r.let(self.merit), r.let(1.0), r.temporary()
             idle = r.let(1 - active)
             with r.loop(_HALVINGS):

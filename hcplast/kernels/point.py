@@ -11,8 +11,8 @@ from hcplast.kernels.routine import Routine
 from hcplast.kernels.views import View, array
 from hcplast.symbolic import Expr
 from hcplast.symbolic.derive import jacobian
-from hcplast.symbolic.expr import is_zero
-from hcplast.system import RELAXATION, SLAB, Field
+from hcplast.symbolic.expr import diagonal_of, is_zero
+from hcplast.system import RELAXATION, SLAB, SMOOTHING, Field
 
 # Numbers that the solver sets at run time, in the order of the `settings` buffer.
 SETTINGS = (
@@ -26,6 +26,7 @@ SETTINGS = (
     "relaxation",
     "sweeps",
     "drift",
+    "smoothing",
 )
 
 
@@ -46,8 +47,8 @@ class PointRoutines:
     def __init__(self, lagrangian: Lagrangian) -> None:
         self.lagrangian = L = lagrangian
         self.n, self.n_local = L.fields.size, L.constraints.size
-        self.relaxation = array("relaxation")
-        self.bound: dict[Any, View] = {SLAB: setting("slab"), RELAXATION: self.relaxation}
+        self.relaxation, self.smoothing = array("relaxation"), array("smoothing")
+        self.bound: dict[Any, View] = {SLAB: setting("slab"), RELAXATION: self.relaxation, SMOOTHING: self.smoothing}
         self.bound |= unpacked(L.parameters, array("parameters", L.parameters.size, kind="double"))
         self.bound |= unpacked(L.givens, array("at_givens", L.givens.size))
         centres = {f: f.centre for f in L.scaled}
@@ -75,16 +76,16 @@ class PointRoutines:
         return routine
 
     def _matrix(self, name: str, rows: Packing[Any], blocks: Mapping[tuple[Any, Field], Expr]) -> Routine:
-        """Only the blocks that are not zero are written; the caller's buffer starts as zeros."""
+        """Only the blocks and diagonals that are not zero are written; the caller's buffer starts as zeros."""
         routine, columns = Routine(name), self.lagrangian.fields
-        out = array("out", rows.size, self.n)
-        routine.assign(
-            [
-                (out[rows.slices[row], columns.slices[f]].split(rows.shapes[row], f.shape), block)
-                for (row, f), block in blocks.items()
-            ],
-            self.bound,
-        )
+        out, pairs = array("out", rows.size, self.n), []
+        for (row, f), block in blocks.items():
+            target, diagonal = out[rows.slices[row], columns.slices[f]], diagonal_of(block, f.shape)
+            if diagonal is None:
+                pairs.append((target.split(rows.shapes[row], f.shape), block))
+            else:
+                pairs.append((target.diagonal.split(f.shape), diagonal))
+        routine.assign(pairs, self.bound)
         return routine
 
     @cached_property
@@ -113,6 +114,10 @@ class PointRoutines:
             for row, block in zip(self.all_rows.shapes, jacobian(formulas, u), strict=True)
             if not is_zero(block)
         }
+
+    @cached_property
+    def diagonal_blocks(self) -> set[tuple[Any, Field]]:
+        return {key for key, block in self.jacobian_blocks.items() if diagonal_of(block, key[1].shape) is not None}
 
     def _jacobian(self, name: str, *, local: bool) -> Routine:
         rows, internal = self.local_rows.slices, self.lagrangian.internal

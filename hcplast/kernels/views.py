@@ -59,6 +59,11 @@ class View(Symbol):
         return View(self.buffer, tuple(self.shape[i] for i in axes), tuple(self.strides[i] for i in axes), self.offset)
 
     @property
+    def diagonal(self) -> View:
+        """Of a square matrix."""
+        return View(self.buffer, self.shape[:1], (sum(self.strides),), self.offset)
+
+    @property
     def whole(self) -> View:
         """All of the buffer, flat."""
         return View(self.buffer, (self.buffer.size,), (1,))

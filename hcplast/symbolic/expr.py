@@ -198,6 +198,14 @@ def delta(shape: Shape) -> Expr:
     return contract([], axes + axes, extents=dict(enumerate(shape)))
 
 
+def diagonal_of(expr: Expr, shape: Shape) -> Expr | None:
+    """The diagonal of a tensor of shape `shape + shape`, if its form shows that it has no other entries."""
+    axes = tuple(range(len(shape)))
+    if expr.shape == shape + shape and isinstance(expr, Contraction) and expr.is_view and expr.out == axes + axes:
+        return contract([(expr, axes + axes)], axes)
+    return None
+
+
 def as_expr(value: Any) -> Expr:
     if isinstance(value, Expr):
         return value

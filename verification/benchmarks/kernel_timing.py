@@ -65,10 +65,8 @@ def measure(case: Case, state: Path) -> dict[str, Any]:
     functional.linearise(zero, reweigh=True)
     seconds = {name: _best(lambda name=name: loops.run(name)) for name in ("residual", "hessian", "action")}  # type: ignore[misc]
 
-    # Only the part of the local matrix that is left after the diagonal block of the stress ratios fills in.
-    dense = 1 - simulation.phases.systems / functional.lagrangian.constraints.size
-    counts = {name: flops(getattr(kernels, name), dense=dense, skip=("assemble", "add_gram")) for name in seconds}
-    one_iteration = flops(kernels.dtp.solve, dense=dense)
+    counts = {name: flops(getattr(kernels, name), skip=("assemble", "add_gram")) for name in seconds}
+    one_iteration = flops(kernels.dtp.solve)
     counts["residual"] += (iterations - 1) * one_iteration
     counts["hessian"] -= one_iteration  # it starts from the solution
     touched = {
