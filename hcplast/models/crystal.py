@@ -13,7 +13,7 @@ import numpy as np
 from hcplast.case import Physics
 from hcplast.models.phases import Phases
 from hcplast.symbolic import Expr, det, einsum, identity, inner, inverse, maximum, sqrt
-from hcplast.system import RELAXATION, SLAB, Balance, Field, Parameter, System
+from hcplast.system import RELAXATION, SLAB, SMOOTHING, Balance, Field, Parameter, System
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def complementary(phases: Phases, load: Expr, strength: Expr, time: float) -> Sl
 
     def smaller(a: Expr, b: Expr) -> Expr:
         """The Fischer-Burmeister function, which has the sign of min(a, b) and a smooth square."""
-        return a + b - sqrt(a * a + b * b + 1e-30)
+        return a + b - sqrt(a * a + b * b + (SMOOTHING * SMOOTHING + 1e-30))
 
     rate = Field("rate", load.shape, scale=phases.strain / time, internal=True)
     per_slab = _per_slab(phases)

@@ -167,11 +167,11 @@ def load_level(case: Case, phases: Phases) -> float:
 
 def newton(case: Case, domain: Domain, settings: Settings, level: float) -> Newton:
     direct = settings.linear_solver == "direct" or not domain.axes
-    # Among many voxels some slip system is always switching, so Newton converges only linearly and precision is dear.
+    # Among many voxels some slip system is always switching, so an exact Newton step would be wasted.
     switching = case.physics.rate_independent and domain.lattice is not None and len(domain.axes) > 1
     return Newton(
         base_state=settings.base_state,
-        tolerance=level * (settings.newton_tolerance or settings.tolerance / (3 if switching else 10)),
+        tolerance=level * (settings.newton_tolerance or settings.tolerance / 10),
         iterations=40 if case.physics.rate_independent or settings.base_state != "tracked" else 15,
         linear_solver=settings.linear_solver,
         linear_tolerance=1e-8 if direct else 0.1 if switching else 0.03,

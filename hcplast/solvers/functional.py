@@ -22,7 +22,7 @@ from hcplast.spacetime.boundary import BoundaryTerms
 from hcplast.spacetime.space import Discretisation, DualSpace
 from hcplast.symbolic.evaluate import evaluate
 from hcplast.symbolic.expr import Expr, nodes
-from hcplast.system import RELAXATION, SLAB, Data, Field, Given, Parameter, lookup, sample
+from hcplast.system import RELAXATION, SLAB, SMOOTHING, Data, Field, Given, Parameter, lookup, sample
 
 FIRST_DRAG = 1e-2  # see `Field.drag`; for a crystal, in units of the elastic stiffness
 
@@ -78,9 +78,7 @@ class DualFunctional:
             tables |= {"derivative": self.time.derivative, "onset": self.time.onset}
         for name, table in tables.items():
             self.loops.share(name, table)
-        self.loops.configure(
-            tolerance=local_tolerance, drift=1e-7 if local_tolerance >= 1e-10 else 10 * local_tolerance
-        )
+        self.loops.configure(drift=1e-7 if local_tolerance >= 1e-10 else 10 * local_tolerance)
         self.local_tolerance = local_tolerance
         self.set_drag(None)
         if isinstance(potential, TangentPotential):
@@ -91,9 +89,13 @@ class DualFunctional:
         self._duals = np.zeros(space.size)
         self.prescribed = np.zeros(space.size)  # the duals where they are fixed
 
-    def set_drag(self, strength: float | None) -> None:
-        """Keep a drag of this strength towards the base state or, with None, drive it out at every point."""
+    def set_drag(self, strength: float | None, *, tolerance: float = 0.0) -> None:
+        """Keep a drag of this strength towards the base state or, with None, drive it out at every point.
+
+        A `tolerance` above the usual local one stands in for it until the next call.
+        """
         self.loops.configure(relaxation=strength or FIRST_DRAG, sweeps=1 if strength else 1e9)
+        self.loops.configure(tolerance=max(tolerance, self.local_tolerance))
 
     def load_parameters(self) -> None:
         """Pass the parameters' current values to the kernels."""
@@ -120,7 +122,7 @@ class DualFunctional:
         regions = np.unique(self.domain.regions)
         for region in regions:
             cells = slice(None) if len(regions) == 1 else self.domain.regions == region
-            known: dict[Any, Any] = {SLAB: self.length, RELAXATION: 0.0}
+            known: dict[Any, Any] = {SLAB: self.length, RELAXATION: 0.0, SMOOTHING: 0.0}
             for symbol in nodes(exprs):
                 if isinstance(symbol, Parameter):
                     known[symbol] = symbol.table[min(region, len(symbol.table) - 1)]

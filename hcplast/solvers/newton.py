@@ -11,14 +11,16 @@ import petsctools
 from firedrake.petsc import PETSc
 
 from hcplast.errors import InputError
-from hcplast.solvers import fourier
+from hcplast.solvers import fourier, lattice
 from hcplast.solvers.functional import FIRST_DRAG, DualFunctional, Evaluation
+from hcplast.solvers.norms import ResidualNorm
 from hcplast.solvers.operators import Assembled, Hessian, blocks
 
 NEWTON = {
     "snes_type": "newtonls",
     "snes_linesearch_type": "bt",
     "snes_linesearch_max_it": 8,
+    "snes_force_iteration": True,
     "snes_rtol": 0.0,
     "snes_stol": 0.0,
     "snes_divergence_tolerance": 1e30,
@@ -37,6 +39,10 @@ PRECONDITIONERS: dict[str, dict[str, Any]] = {
 # S never exceeds H at a solution, so beyond this any solution is over 10,000 scales from the base state.
 _UNBOUNDED = 1e8
 _LEAST_DRAG = 1e-5
+# Among many voxels some slip system is always about to switch. With the kinks rounded by this times the root of the
+# residual, the Hessian foresees it, which halves the Newton steps. On meshes and at points it adds steps.
+_SMOOTHING = 0.4
+_ROUGH = 1e-2  # of the tolerance: how well a point is solved while it is dragged
 _SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
 
 
@@ -85,9 +91,9 @@ class SlabSolver:
         if kind == "fieldsplit":
             several = sum(e.basis > 0 for e in functional.space.shape.elements.values()) > 1
             kind = (
-                "fourier" if fourier.suits(functional) else "blocks" if several and functional.domain.axes else "direct"
+                "fourier" if lattice.suits(functional) else "blocks" if several and functional.domain.axes else "direct"
             )
-        elif kind == "fourier" and not fourier.suits(functional):
+        elif kind == "fourier" and not lattice.suits(functional):
             raise InputError("the fourier preconditioner needs a periodic box and eliminated local duals")
         options = {**NEWTON, **PRECONDITIONERS[kind]}
         if kind == "direct" and not functional.means:  # the factorised matrix lacks the term of the mean gradient
@@ -96,6 +102,7 @@ class SlabSolver:
             }
         if kind == "direct" and not functional.domain.axes and functional.comm.size == 1:
             options |= _SMALL_DIRECT
+        self._norm = ResidualNorm(functional)
         self.hessian = Hessian(functional).matrix()
         self.assembled = None if kind == "fourier" else Assembled(functional, whole=kind == "direct")
         self.d, residual = self.hessian.createVecs()
@@ -130,9 +137,6 @@ class SlabSolver:
             self._last = d.copy(), self.functional.evaluate(d)
         return self._last[1]
 
-    def _norm(self, evaluation: Evaluation) -> float:
-        return float(np.sqrt(self.functional.comm.allreduce(evaluation.gradient @ evaluation.gradient)))
-
     def _residual(self, snes: PETSc.SNES, d: PETSc.Vec, f: PETSc.Vec) -> None:
         evaluation = self._evaluate(d.array_r)
         f.array_w[:] = np.inf if evaluation.failed else -evaluation.gradient
@@ -156,6 +160,7 @@ class SlabSolver:
         return self.functional.linearise(d, reweigh=reweigh, average=self._steps % 3 == 0)
 
     def _jacobian(self, snes: PETSc.SNES, d: PETSc.Vec, hessian: PETSc.Mat, preconditioner: PETSc.Mat) -> None:
+        self._start_norm = snes.getFunctionNorm()
         self._anchor = d.array_r.copy(), self._evaluate(d.array_r)
         if not self._linearise(d.array_r, reweigh=self.settings.base_state != "fixed" and not self._perturbed):
             raise _PointFailed
@@ -167,21 +172,27 @@ class SlabSolver:
         self.d.zeroEntries()
         self._last, self._perturbed = (self.d.array_r.copy(), evaluation) if evaluation else None, False
 
+    def _measure(self) -> tuple[Evaluation, float]:
+        evaluation = self._evaluate(self.d.array_r)
+        return evaluation, np.inf if evaluation.failed else self._norm(evaluation.gradient)
+
     def _assess(self, steps: int, drag: float | None) -> tuple[Evaluation, float]:
         """The current state and its residual. A state under drag counts only once it stands without the drag too."""
-        if drag is not None:
-            if steps:
-                self._recentre()
-            self.functional.set_drag(drag)
-        evaluation = self._evaluate(self.d.array_r)
-        if drag is not None and not evaluation.failed and self._norm(evaluation) <= self.settings.tolerance:
+        tolerance = self.settings.tolerance
+        if drag is None:
+            return self._measure()
+        if steps:
+            self._recentre()
+        self.functional.set_drag(drag, tolerance=_ROUGH * tolerance)
+        evaluation, norm = self._measure()
+        if norm <= tolerance:
             self.functional.set_drag(None)
             self._last = None
-            evaluation = self._evaluate(self.d.array_r)
-            if not evaluation.failed and self._norm(evaluation) > self.settings.tolerance:
+            evaluation, norm = self._measure()
+            if tolerance < norm < np.inf:
                 self._recentre(evaluation)
-                self.functional.set_drag(drag)
-        return evaluation, np.inf if evaluation.failed else self._norm(evaluation)
+                self.functional.set_drag(drag, tolerance=_ROUGH * tolerance)
+        return evaluation, norm
 
     def _step(self) -> str | None:
         """Let PETSc take its Newton steps, and say what went wrong, if anything did."""
@@ -221,12 +232,14 @@ class SlabSolver:
             if steps and settings.base_state != "fixed" and drag is None:
                 self._recentre(None if functional.exact else evaluation)
             self._steps = steps
+            if drag is not None and lattice.suits(functional) and len(functional.domain.axes) > 1:
+                functional.loops.configure(smoothing=_SMOOTHING * min(norm, 1) ** 0.5)
             trouble = self._step()
             steps += max(1, self.snes.getIterationNumber())
             linear += self.snes.getLinearSolveIterations()
             if trouble:
                 return Outcome(trouble, norm, steps, linear)
-            if drag is not None and self.snes.getFunctionNorm() < 0.3 * norm:
+            if drag is not None and self.snes.getFunctionNorm() < 0.3 * self._start_norm:
                 drag = max(drag / 3, _LEAST_DRAG)
 
 
