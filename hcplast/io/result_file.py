@@ -12,10 +12,11 @@ import json
 import os
 import platform
 import shutil
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
 from importlib import metadata
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -117,17 +118,38 @@ def _write_table(group: Any, columns: Mapping[str, Any]) -> None:
     group["values"] = np.transpose(list(columns.values())) if columns else np.zeros((0, 0))
 
 
-def _write_fields(group: Any, frames: list[tuple[float, Path]]) -> None:
-    group["time"] = np.array([time for time, _ in frames], dtype=float)
-    for number, (_, path) in enumerate(frames):
-        for name, values in vtk.read_cell_data(path).items():
-            shape = _SHAPES.get(name, values.shape[1:])
+@contextmanager
+def _earlier_fields(folder: Folder, history: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], dict[float, int]]]:
+    """The fields of the folder's result file, and by time the position of each frame that still suits `history`."""
+    arrays, positions = {}, {}
+    with ExitStack() as stack:
+        with suppress(OSError, KeyError):  # a file that is absent or damaged has none to give
+            file = stack.enter_context(h5py.File(stack.enter_context(folder.result.open("rb")), "r"))
+            # Rows after a checkpoint may since have been solved again, under another load.
+            pairs = zip(file["history/values"][()], np.transpose(list(history.values())), strict=False)
+            same = sum(1 for _ in takewhile(lambda pair: np.array_equal(*pair, equal_nan=True), pairs))
+            arrays, times = dict(file["fields"]), set(history["time"][:same])
+            positions = {time: k for k, time in enumerate(arrays.pop("time")[()]) if time in times}
+        yield arrays, positions
+
+
+def _write_fields(group: Any, frames: Mapping[float, Path | int], earlier: Mapping[str, Any]) -> None:
+    """A frame is a VTK file, or a position in the `earlier` arrays (frames, cells, ...)."""
+    group["time"] = np.array(times := sorted(frames), dtype=float)
+    for number, time in enumerate(times):
+        if isinstance(frame := frames[time], Path):
+            arrays, position = {name: values[None] for name, values in vtk.read_cell_data(frame).items()}, 0
+        else:
+            arrays, position = dict(earlier), frame
+        for name, values in arrays.items():
+            cells, shape = values.shape[1], _SHAPES.get(name, values.shape[2:])
             if name not in group:
                 # Duals may have been asked for in only a part of a resumed run.
                 missing = np.nan if name.startswith("dual_") else None
-                group.create_dataset(name, (len(frames), len(values), *shape), values.dtype, fillvalue=missing)
-            for start in range(0, len(values), _PIECE):
-                group[name][number, start : start + _PIECE] = values[start : start + _PIECE].reshape(-1, *shape)
+                group.create_dataset(name, (len(frames), cells, *shape), values.dtype, fillvalue=missing)
+            for start in range(0, cells, _PIECE):
+                piece = slice(start, start + _PIECE)
+                group[name][number, piece] = values[position, piece].reshape(-1, *shape)
 
 
 def write_result(folder: Folder, path: Path, status: str, cause: str = "") -> None:
@@ -135,11 +157,15 @@ def write_result(folder: Folder, path: Path, status: str, cause: str = "") -> No
     history = TextTable(folder.history).read()
     grains, rows = ArrayTable(folder.grain_rows).read(), len(history["time"])
     listed = vtk.read_index(folder.fields) if folder.fields.exists() else []
-    frames = [(time, folder.path / name) for time, name in listed if time <= history["time"][-1]]
-    frames = [(time, frame) for time, frame in frames if frame.exists()]  # some may have been deleted to save space
-    sources = [folder.setup, folder.history, folder.grain_rows, *(frame for _, frame in frames)]
-    with replacing(path, durable=True) as draft:
-        if shutil.disk_usage(path.parent).free < sum(source.stat().st_size for source in sources):
+    files = {time: folder.path / name for time, name in listed if time <= history["time"][-1]}
+    with replacing(path, durable=True) as draft, _earlier_fields(folder, history) as (earlier, positions):
+        # Frames may have been deleted to save space, which leaves their only copy in the last result file.
+        present = {time: frame for time, frame in files.items() if frame.exists()}
+        kept = {time: positions[time] for time in files if time in positions and time not in present}
+        sources = [folder.setup, folder.history, folder.grain_rows, *present.values()]
+        size = sum(source.stat().st_size for source in sources)
+        size += sum(values.nbytes // len(values) for values in earlier.values()) * len(kept)
+        if shutil.disk_usage(path.parent).free < size:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         shutil.copyfile(folder.setup, draft)
         # Through a Python file, HDF5 takes no lock, which cluster file systems may refuse.
@@ -153,7 +179,7 @@ def write_result(folder: Folder, path: Path, status: str, cause: str = "") -> No
                 for start in range(0, min(rows, len(values)), stride):
                     stop = min(start + stride, rows, len(values))
                     dataset[start:stop] = values[start:stop]
-            _write_fields(file.create_group("fields"), frames)
+            _write_fields(file.create_group("fields"), present | kept, earlier)
 
 
 def write_grain_table(folder: Folder) -> None:

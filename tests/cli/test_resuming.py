@@ -3,6 +3,7 @@ import shutil
 import signal
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from cli_support import (
@@ -113,6 +114,34 @@ def test_the_load_can_be_extended(point, tmp_path, steps):
     np.testing.assert_allclose(result.history["F11"], 1 + 1e-3 * result.time)
     np.testing.assert_array_equal(result.history["P"][:9], Result(point).history["P"])
     assert result.history["P11"][-1] == pytest.approx(result.history["P11"][8], rel=0.01)
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_frames_that_were_deleted_stay_in_the_result_file(point, tmp_path, steps):
+    folder = Folder(shutil.copytree(point, tmp_path / "out"))
+    shutil.rmtree(folder.frames)
+    assert resume(tmp_path, POINT, load={"steps": steps * [tension()]}) == 0
+    result, before = Result(folder.path), Result(point)
+    np.testing.assert_array_equal(result.field_times, result.time)
+    for name in before.field_names:
+        np.testing.assert_array_equal(result.field(name, slice(9)), before.field(name, slice(None)), strict=True)
+
+
+def test_a_result_file_lends_no_frames_from_another_course_of_the_run(point, tmp_path):
+    folder = Folder(shutil.copytree(point, tmp_path / "out"))
+    shutil.rmtree(folder.frames)
+    with h5py.File(folder.result, "r+") as file:
+        file["history/values"][5, 1] += 1e-3
+    assert resume(tmp_path, POINT) == 0
+    np.testing.assert_array_equal(Result(folder.path).field_times, Result(point).time[:5])
+
+
+def test_a_damaged_result_file_is_rewritten(point, tmp_path):
+    folder = Folder(shutil.copytree(point, tmp_path / "out"))
+    (folder.frames / "0000.vti").unlink()
+    folder.result.write_bytes(b"damaged")
+    assert resume(tmp_path, POINT) == 0
+    np.testing.assert_array_equal(Result(folder.path).field_times, Result(point).time[1:])
 
 
 def test_a_target_can_move_only_along_its_path(tmp_path):
