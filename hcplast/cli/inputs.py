@@ -27,21 +27,21 @@ def files_of(args: Namespace) -> dict[str, Path]:
     return given
 
 
-def _with_model(case: Case, model: str) -> Case:
-    independent = model == "rate-independent"
-    # A reader's note on the model was about the one that its file named.
-    notes = [note for note in case.notes if "rate-independent model" not in note]
-    if independent:
-        notes.append("In the rate-independent model, the exponent and the reference rate of the flow law are unused.")
-    return replace(case, physics=replace(case.physics, rate_independent=independent), notes=tuple(notes))
+def _read(files: dict[str, Path], model: str | None) -> Case:
+    independent = None if model is None else model == "rate-independent"
+    if "case" in files:
+        return native.read_case(files["case"], rate_independent=independent)
+    case = damask.read_case(**files)
+    if not independent:
+        return case
+    note = "In the rate-independent model, the exponent and the reference rate of the flow law are unused."
+    return replace(case, physics=replace(case.physics, rate_independent=True), notes=(*case.notes, note))
 
 
 def case_of(args: Namespace) -> Case:
     """Read the case, apply the flags that change it, and validate it."""
     files = files_of(args)
-    case = native.read_case(files["case"]) if "case" in files else damask.read_case(**files)
-    if args.model:
-        case = _with_model(case, args.model)
+    case = _read(files, args.model)
     settings = {name: getattr(args, name) for name in ("tolerance", "linear_solver") if getattr(args, name)}
     case = replace(case, solver={**case.solver, **settings})
     try:

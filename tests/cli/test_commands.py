@@ -42,6 +42,24 @@ def test_flags_reach_the_case(capsys):
         assert text in out
 
 
+def test_the_model_flag_decides_whether_a_flow_law_is_needed(tmp_path, capsys):
+    elasticity = {"type": "isotropic", "young": 70e9, "poisson": 0.3}
+    phases = {"Al": {"lattice": "fcc", "elasticity": elasticity, "slip": {"families": ["{111}"], "strength": 3e7}}}
+    assert hcplast("check", write_case(tmp_path, POINT, phases=phases), "--model", "rate-independent") == 0
+    out = capsys.readouterr().out
+    assert "rate-independent, quasi" in out
+    assert "unused" not in out
+    case = write_case(tmp_path, POINT, phases=phases, model={"rate_independent": True})
+    assert hcplast("check", case, "--model", "rate-dependent") == 2
+    assert "flow: is missing" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("stated", "flag"), [(False, "rate-independent"), (True, "rate-dependent")])
+def test_the_note_on_an_unused_flow_law_follows_the_model_flag(tmp_path, capsys, stated, flag):
+    assert hcplast("check", write_case(tmp_path, POINT, model={"rate_independent": stated}), "--model", flag) == 0
+    assert capsys.readouterr().out.count("unused") == (flag == "rate-independent")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

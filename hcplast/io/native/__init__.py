@@ -51,12 +51,17 @@ class _File(Keys):
             raise BadKeyError(key, "this is a file for DAMASK; pass those with --geom, --load and --material")
 
 
-def read_case(path: str | Path) -> Case:
-    """Read and validate a case file. Any fault raises InputError with the file, the key and the cause."""
+def read_case(path: str | Path, *, rate_independent: bool | None = None) -> Case:
+    """Read and validate a case file. Any fault raises InputError with the file, the key and the cause.
+
+    `rate_independent` overrides the file's model, which decides whether a phase needs a flow law.
+    """
     path = Path(path)
     # Numbers that overflow are refused as not finite, so NumPy need not warn of them.
     with within(path), np.errstate(all="ignore"):
         case = _build(validate(_File, read_yaml(path)), path.parent)
+        if rate_independent is not None:
+            case = replace(case, physics=replace(case.physics, rate_independent=rate_independent))
         validation.validate(case)
     return replace(case, notes=tuple(dict.fromkeys([*case.notes, *notes_on(case)])))
 
