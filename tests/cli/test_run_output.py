@@ -108,6 +108,17 @@ def test_the_report_stands_alone_and_shows_user_text_as_text(tmp_path):
     assert [link[:15] for link in page.links] == 5 * ["data:image/png;"]
 
 
+@pytest.mark.parametrize("encoding", ["utf-32", "utf-16-be", "cp1252"])
+def test_the_report_shows_the_input_in_any_encoding_that_is_read(point, tmp_path, encoding):
+    text = "# Größe in µm\nversion: 1\n"
+    with h5py.File(shutil.copy(point / "result.h5", tmp_path), "r+") as file:
+        del file["input/files/case"]
+        file["input/files/case"] = np.frombuffer(text.encode(encoding), dtype=np.uint8)
+        file["input/files/case"].attrs["name"] = "case.yaml"
+    assert hcplast("report", tmp_path) == 0
+    assert text in Page(tmp_path).text
+
+
 def test_the_report_of_a_killed_run_rebuilds_its_result_file(plate, tmp_path):
     folder = Folder(shutil.copytree(plate, tmp_path / "out"))
     folder.result.unlink()

@@ -13,6 +13,7 @@ from hcplast.io.history import History
 from hcplast.io.plot import stress_strain_figure
 from hcplast.io.report import figures
 from hcplast.io.report.picture import field_picture
+from hcplast.io.text import decode
 from hcplast.results import Result
 
 _MOST_PHASES = 6
@@ -125,7 +126,7 @@ def _input(result: Result) -> list[str]:
         if role == "geom":
             parts.append(_paragraph(f"{name} ({_count(len(content), 'byte')})"))
             continue
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+        text = decode(content)
         shown = text[:_MOST_CHARACTERS] + "\n... (result.h5 holds the whole file)" * (len(text) > _MOST_CHARACTERS)
         parts.append(f"<details><summary>{escape(name)}</summary><pre>{escape(shown)}</pre></details>")
     return parts
