@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 import time
 import traceback
@@ -124,5 +125,5 @@ def _conclude(request: Request, ending: Ending, seconds: float) -> None:
     lines = [headline[ending.status], f"  Curve:   {folder.history} and {folder.plot}"]
     if folder.fields.exists():
         lines.append(f"  Fields:  {folder.fields} (open it in ParaView)")
-    lines.append(f"  All:     {folder.result}; `hcplast report {folder.path}` makes a page of it")
+    lines.append(f"  All:     {folder.result}; `hcplast report {shlex.quote(str(folder.path))}` makes a page of it")
     print("\n".join(lines), flush=True)

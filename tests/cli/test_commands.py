@@ -1,3 +1,4 @@
+import shlex
 import shutil
 from pathlib import Path
 
@@ -31,6 +32,11 @@ def test_damask_files_give_damasks_curve(tmp_path, capsys):
     assert all(str(tmp_path / name) in out for name in ("history.csv", "stress_strain.png", "fields.pvd"))
     assert "\r" not in log
     assert log.splitlines()[-1].startswith("100%")
+
+
+def test_the_suggested_report_command_works_as_printed(tmp_path, capsys):
+    assert hcplast("run", write_case(tmp_path, POINT), "--out", tmp_path / "my run", "--wall-time", 0) == 4
+    assert hcplast(*shlex.split(capsys.readouterr().out.split("`")[1])[1:]) == 0
 
 
 def test_flags_reach_the_case(capsys):
