@@ -28,7 +28,7 @@ def _digest(array: Any) -> Any:
 
 def _differences(old: Any, new: Any, where: str) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        if "sums" in old and "sums" in new:
+        if isinstance(old.get("sums"), list) and isinstance(new.get("sums"), list):
             margin = _ROUNDING * old["sums"][0]
             if old["shape"] != new["shape"] or not np.allclose(old["sums"], new["sums"], rtol=0, atol=margin):
                 yield where

@@ -1,6 +1,7 @@
 import errno
 import shutil
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -22,8 +23,10 @@ from cli_support import (
 
 from hcplast.io import parallel
 from hcplast.io.folder import Folder
+from hcplast.io.native import read_case
 from hcplast.io.rows import TextTable
 from hcplast.results import Result
+from hcplast.run.continuation import continued, load_of, physics_of
 from hcplast.run.recorder import Recorder
 
 VERSION_1 = Path(__file__).parent / "version1"
@@ -160,6 +163,14 @@ def test_the_table_of_a_boundary_condition_can_be_extended_but_not_changed(plate
     assert "on x1" in capsys.readouterr().err
     assert resume(tmp_path, PLATE, load=pulled([0, 2, 3], [0, 4e-3, 3e-3])) == 0
     np.testing.assert_allclose(Result(tmp_path / "out").history["F11"][4:], [1.002, 1.00175, 1.0015], atol=1e-6)
+
+
+def test_a_part_of_a_mesh_may_have_the_name_of_a_key_of_the_checkpoint(tmp_path):
+    case = read_case(write_case(tmp_path, PLATE))
+    mesh = case.geometry
+    case = replace(case, geometry=replace(mesh, parts={"sums": mesh.parts["y1"], **mesh.parts}))
+    record = {"numbers": {"time": 1.0}, "physics": physics_of(case), "load": load_of(case, 1.0)}
+    assert continued(case, record)["time"] == 1.0
 
 
 @pytest.mark.parametrize(
