@@ -159,6 +159,7 @@ def test_output_times(read, discretization, f_out, times):
     case = read({"N: 4": discretization, "f_out: 1": f"f_out: {f_out}"})
     assert_allclose(case.steps[0].output_times, times)
     assert ("No row is written at the end" in case.notes[-1]) == (10 not in times)
+    assert ("does not divide" in case.notes[-1]) == (10 not in times and f_out != "none")
 
 
 def test_f_out_counts_within_each_step(read):

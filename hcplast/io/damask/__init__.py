@@ -44,7 +44,8 @@ def read_case(geom: str | Path, load: str | Path, material: str | Path) -> Case:
     if listed := [f"{_listed(names)} ({path.name})" for path, names in unused if names]:
         notes.append(f"Unused input: {'; '.join(listed)}.")
     if steps[-1].duration not in steps[-1].output_times:
-        notes.append(f"No row is written at the end of the load: the last f_out in {load.name} does not divide N.")
+        cause = "does not divide N" if len(steps[-1].output_times) else "is none or above N"
+        notes.append(f"No row is written at the end of the load: the last f_out in {load.name} {cause}.")
     case = Case(geometry=grid, microstructure=microstructure, steps=steps, notes=tuple(notes))
     with within(f"{geom}, {load}, {material}"):
         validate(case)
