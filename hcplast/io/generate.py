@@ -33,12 +33,17 @@ def voronoi_seeds(size: Array, grains: int, seed: int) -> Array:
     return _uniform(seed, 1, grains)[:, : len(size)] * size
 
 
+def nearest_seeds(seeds: Array, size: Array, cells: Sequence[int]) -> Indices:
+    """(nx, ny, nz): the seed that is nearest to each voxel's centre, across the periodic faces of the box too."""
+    centres = (np.indices(cells).reshape(3, -1).T + 0.5) * (size / cells)
+    return np.reshape(KDTree(seeds, boxsize=size).query(centres)[1], cells).astype(np.intp)
+
+
 def voronoi_grid(size: Array, cells: Sequence[int], grains: int, seed: int) -> VoxelGrid:
-    """Each voxel belongs to the seed that is nearest to its centre, across the periodic faces too."""
+    """Periodic Voronoi grains around uniformly random seeds."""
     unit = size / size.max()
-    centres = (np.indices(cells).reshape(3, -1).T + 0.5) * (unit / cells)
-    nearest = KDTree(voronoi_seeds(unit, grains, seed), boxsize=unit).query(centres)[1]
-    return VoxelGrid(grains=np.reshape(nearest, cells).astype(np.intp), size=size, origin=np.zeros(3))
+    nearest = nearest_seeds(voronoi_seeds(unit, grains, seed), unit, cells)
+    return VoxelGrid(grains=nearest, size=size, origin=np.zeros(3))
 
 
 def box_mesh(size: Array, cells: Sequence[int], cell_type: Any, grains: int = 1, seed: int = 0) -> Mesh:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
+
+from hcplast.io.generate import nearest_seeds
 
 EDGE = 1e-4  # of the cubic cell, in metres
 
@@ -54,15 +55,9 @@ material:
 """
 
 
-def voronoi(seeds: NDArray[np.float64], voxels: int) -> NDArray[np.intp]:
-    """The seed nearest to each voxel's centre in the periodic unit cube, x fastest."""
-    centres = (np.indices((voxels,) * 3)[::-1].reshape(3, -1).T + 0.5) / voxels
-    return KDTree(seeds, boxsize=1).query(centres)[1]
-
-
 def grid_file(grains: NDArray[np.intp], voxels: int) -> str:
     """A .vti file in the encoding that DAMASK writes: inline base64 of zlib blocks, after a table of their sizes."""
-    raw = grains.astype("<i8").tobytes()
+    raw = grains.astype("<i8").tobytes(order="F")
     block = zlib.compress(raw)
     sizes = np.array([1, len(raw), len(raw), len(block)], "<u4").tobytes()
     extent, spacing = f"0 {voxels} " * 3, f"{EDGE / voxels!r} " * 3
@@ -101,7 +96,7 @@ def generate(folder: Path, voxels: int, grains: int, seed: int) -> None:
     quaternions = rng.normal(size=(grains, 4))
     quaternions /= np.copysign(np.linalg.norm(quaternions, axis=1), quaternions[:, 0])[:, None]
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "grid.vti").write_text(grid_file(voronoi(seeds, voxels), voxels))
+    (folder / "grid.vti").write_text(grid_file(nearest_seeds(seeds, np.ones(3), (voxels,) * 3), voxels))
     (folder / "material.yaml").write_text(material_file(quaternions))
     (folder / "load.yaml").write_text(LOAD)
 

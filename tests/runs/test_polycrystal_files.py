@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 
 from hcplast.io.damask import read_case
+from hcplast.io.generate import nearest_seeds
 
 FOLDER = Path(__file__).parents[2] / "runs/polycrystal"
 SCRIPT = runpy.run_path(str(FOLDER / "generate.py"))
@@ -24,4 +25,4 @@ def test_the_stored_files_are_those_that_the_script_writes(tmp_path):
 
 def test_grains_wrap_around_the_cell():
     seeds = np.array([[0.05, 0.5, 0.5], [0.5, 0.5, 0.5]])
-    np.testing.assert_array_equal(SCRIPT["voronoi"](seeds, 4), [0, 1, 1, 0] * 16)
+    np.testing.assert_array_equal(nearest_seeds(seeds, np.ones(3), (4, 4, 4)).ravel(order="F"), [0, 1, 1, 0] * 16)
