@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, SupportsInt
 
 import numpy as np
 
@@ -54,9 +54,9 @@ def describe(case: Case) -> str:
         ]
         + _more(len(grains.phases)),
         "Initial": ["Fp is given"] * (grains.plastic_distortion is not None)
-        + [f"strengths are given for {_count(len(grains.strengths), 'grain')}"] * bool(grains.strengths),
+        + [f"strengths are given for {counted(len(grains.strengths), 'grain')}"] * bool(grains.strengths),
         "Load": [
-            f"{_count(len(case.steps), 'step')} to time {end:g}, {_count(rows, 'row')} of history",
+            f"{counted(len(case.steps), 'step')} to time {end:g}, {counted(rows, 'row')} of history",
             *(_step(step) for step in case.steps[:_MOST_LINES]),
             *_more(len(case.steps)),
             *_body(case),
@@ -74,8 +74,8 @@ def describe(case: Case) -> str:
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
 
 
-def _count(number: int | np.integer[Any], noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: SupportsInt, noun: str) -> str:
+    return f"{int(number):,} {noun}{'s' * (int(number) != 1)}"
 
 
 def _more(count: int) -> list[str]:
@@ -96,16 +96,16 @@ def _geometry(geometry: VoxelGrid | Aggregate | Mesh) -> Iterator[str]:
         count = len(geometry.fractions)
         yield "a material point" if count == 1 else f"a Taylor aggregate of {count:,} grains"
         return
-    grains = _count(np.count_nonzero(np.bincount(geometry.grains.ravel())), "grain")
+    grains = counted(np.count_nonzero(np.bincount(geometry.grains.ravel())), "grain")
     if isinstance(geometry, VoxelGrid):
         yield f"a periodic cell of {_by(geometry.grains.shape)} voxels, size {_by(geometry.size)}, {grains}"
         return
     shape = SHAPES[geometry.cell_type]
     order = "second-order " * (geometry.cells.shape[1] > len(shape.corners))
-    cells = _count(len(geometry.cells), f"{order}{geometry.cell_type} cell")
+    cells = counted(len(geometry.cells), f"{order}{geometry.cell_type} cell")
     size = _by(np.ptp(geometry.points, axis=0))
     yield f"a mesh of {cells}{' in plane strain' * (shape.dim == 2)}, size {size}, {grains}"
-    parts = [f"{name} ({_count(len(part), 'facet')})" for name, part in list(geometry.parts.items())[:_MOST_LINES]]
+    parts = [f"{name} ({counted(len(part), 'facet')})" for name, part in list(geometry.parts.items())[:_MOST_LINES]]
     yield f"parts: {', '.join(parts + _more(len(geometry.parts))) or 'none'}"
 
 
@@ -119,19 +119,19 @@ def _phase(phase: Phase, grains: int) -> Iterator[str]:
     C = np.asarray(phase.elasticity.stiffness)
     density = "" if phase.density is None else f", density {phase.density:g}"
     constants = f"C_11 {C[0, 0, 0, 0]:g}, C_12 {C[0, 0, 1, 1]:g}, C_44 {C[1, 2, 1, 2]:g}"
-    yield f"{phase.name}: {_count(grains, 'grain')}, {constants}{density}"
+    yield f"{phase.name}: {counted(grains, 'grain')}, {constants}{density}"
     if (slip := phase.slip) is None:
         yield "  elastic"
         return
     extra = ", with non-Schmid stresses" * (slip.non_schmid is not None)
-    yield f"  {_count(len(slip.strength), 'slip system')}, strength {_range(slip.strength)}{extra}"
+    yield f"  {counted(len(slip.strength), 'slip system')}, strength {_range(slip.strength)}{extra}"
     if slip.flow is not None:
         yield f"  {_law(slip.flow)}"
     yield "  no hardening" if slip.hardening is None else f"  {_law(slip.hardening)}"
 
 
 def _step(step: LoadStep | Interval) -> str:
-    text = f"  for {step.duration:g}, {_count(len(step.output_times), 'row')}"
+    text = f"  for {step.duration:g}, {counted(len(step.output_times), 'row')}"
     if isinstance(step, Interval):
         return text
     controls = []
@@ -144,7 +144,7 @@ def _step(step: LoadStep | Interval) -> str:
 
 def _data(data: Any, axes: Iterable[int]) -> str:
     if isinstance(data, Affine):
-        return f"affine, given at {_count(len(data.times), 'time')}"
+        return f"affine, given at {counted(len(data.times), 'time')}"
     if callable(data) and not isinstance(data, Piecewise):
         return f"{', '.join('xyz'[axis] for axis in axes)} from a function"
     table = data.values if isinstance(data, Piecewise) else np.atleast_2d(data)

@@ -35,7 +35,7 @@ def distribution(cells: int, comm: MPI.Comm) -> dict[str, Any]:
 
 
 def points(count: int = 1, *, dim: int = 1, comm: MPI.Comm = MPI.COMM_WORLD) -> Domain:
-    """Material points with no extent, labelled 0, 1, ...; spare cells of no weight keep every rank supplied."""
+    """Material points with no extent, labelled 0, 1, ...; copies that share their weight keep every rank supplied."""
     cells = max(count, comm.size)
     domain = Domain(fd.IntervalMesh(cells, float(cells), **distribution(cells, comm)), dim=dim, axes=())
     number = domain.centres[:, 0].astype(int)

@@ -9,6 +9,7 @@ from html import escape
 import numpy as np
 from matplotlib.figure import Figure
 
+from hcplast.io.describe import counted
 from hcplast.io.history import History
 from hcplast.io.plot import stress_strain_figure
 from hcplast.io.report import figures
@@ -51,20 +52,16 @@ def _paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
-def _count(number: float, noun: str) -> str:
-    return f"{int(number):,} {noun}{'s' * (int(number) != 1)}"
-
-
 def _summary(result: Result) -> str:
     geometry, micro, history = result.geometry, result.microstructure, result.history
-    body = _count(int(np.count_nonzero(micro["fraction"])), "grain")
+    body = counted(np.count_nonzero(micro["fraction"]), "grain")
     if geometry["kind"] == "voxels":
         body += f" in {' × '.join(map(str, geometry['shape']))} voxels"
     elif geometry["kind"] == "mesh":
-        body += f" in {_count(len(geometry['cells']), geometry['cell_type'] + ' cell')}"
+        body += f" in {counted(len(geometry['cells']), geometry['cell_type'] + ' cell')}"
     scale, unit = figures.stress_scale(result)
     facts = {
-        "Status": f"{result.status}; {_count(len(result.time), 'row')} up to t = {result.time[-1]:.6g}",
+        "Status": f"{result.status}; {counted(len(result.time), 'row')} up to t = {result.time[-1]:.6g}",
         "Body": body,
         "Phases": ", ".join(micro["phase_name"][:_MOST_PHASES]) + (" ..." * (len(micro["phase_name"]) > _MOST_PHASES)),
         "Peak von Mises stress": f"{history['sigma_vm'].max() / scale:.4g} {unit}",
@@ -113,8 +110,8 @@ def _solver(result: Result) -> list[str]:
     if not solver:
         return [_paragraph("No slab has been solved.")]
     caption = (
-        f"{_count(len(solver['time']), 'slab')} and {solver['rejected'].sum():.0f} rejected, "
-        f"{_count(solver['newton'].sum(), 'Newton step')} and {_count(solver['krylov'].sum(), 'Krylov step')}, "
+        f"{counted(len(solver['time']), 'slab')} and {solver['rejected'].sum():.0f} rejected, "
+        f"{counted(solver['newton'].sum(), 'Newton step')} and {counted(solver['krylov'].sum(), 'Krylov step')}, "
         f"in {solver['seconds'].sum():.1f} s."
     )
     return [_figure(figures.solver_history(solver), caption)]
@@ -124,7 +121,7 @@ def _input(result: Result) -> list[str]:
     parts = []
     for role, (name, content) in result.input_files().items():
         if role == "geom":
-            parts.append(_paragraph(f"{name} ({_count(len(content), 'byte')})"))
+            parts.append(_paragraph(f"{name} ({counted(len(content), 'byte')})"))
             continue
         text = decode(content)
         shown = text[:_MOST_CHARACTERS] + "\n... (result.h5 holds the whole file)" * (len(text) > _MOST_CHARACTERS)
