@@ -38,7 +38,7 @@ PRECONDITIONERS: dict[str, dict[str, Any]] = {
 }
 # S never exceeds H at a solution, so beyond this any solution is over 10,000 scales from the base state.
 _UNBOUNDED = 1e8
-_LEAST_DRAG = 1e-5
+_LEAST_DRAG, _MOST_DRAG = 1e-5, 1e-1
 # Among many voxels some slip system is always about to switch. With the kinks rounded by this times the root of the
 # residual, the Hessian foresees it, which halves the Newton steps. On meshes and at points it adds steps.
 _SMOOTHING = 0.4
@@ -239,8 +239,14 @@ class SlabSolver:
             linear += self.snes.getLinearSolveIterations()
             if trouble:
                 return Outcome(trouble, norm, steps, linear)
-            if drag is not None and self.snes.getFunctionNorm() < 0.3 * self._start_norm:
-                drag = max(drag / 3, _LEAST_DRAG)
+            if drag is not None:
+                drag = self._next_drag(drag)
+
+    def _next_drag(self, drag: float) -> float:
+        """The drag acts as a trust region: it grows after a step that was cut short, and fades after a good one."""
+        if self.snes.getFunctionEvaluations() > 2:
+            return min(3 * drag, _MOST_DRAG)
+        return max(drag / 3, _LEAST_DRAG) if self.snes.getFunctionNorm() < 0.3 * self._start_norm else drag
 
 
 class _PointFailed(Exception):

@@ -24,28 +24,32 @@ def blocks(functional: DualFunctional) -> dict[str, Any]:
 
 
 class Hessian:
-    """Minus the Hessian, with ones on the diagonal where duals are fixed; or its diagonal block for one balance."""
+    """Minus the Hessian, with ones on the diagonal where duals are fixed; or its block for two balances."""
 
-    def __init__(self, functional: DualFunctional, balance: str | None = None, rows: Any = slice(None)) -> None:
-        self.functional, self.balance, self.rows = functional, balance, rows
+    def __init__(self, functional: DualFunctional, balance: str | None = None, other: str | None = None) -> None:
+        self.functional, self.balance = functional, balance
+        self._is_diagonal = balance == other
+        self.rows, self.columns = (blocks(functional)[name] if name else slice(None) for name in (balance, other))
 
     def matrix(self) -> PETSc.Mat:
-        sizes = (len(np.empty(self.functional.space.size)[self.rows]), None)
-        matrix = PETSc.Mat().createPython((sizes, sizes), self, comm=self.functional.comm)
-        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        sizes = tuple((len(np.empty(self.functional.space.size)[at]), None) for at in (self.rows, self.columns))
+        matrix = PETSc.Mat().createPython(sizes, self, comm=self.functional.comm)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, self._is_diagonal)
         return matrix
 
     def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         v = np.zeros(self.functional.space.size)
-        v[self.rows] = x.array_r
+        v[self.columns] = x.array_r
         y.array_w[:] = (self.functional.apply(v) + ~self.functional.free * v)[self.rows]
 
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, columns: PETSc.IS, target: Any = None) -> PETSc.Mat:
-        if target is None:
-            own = rows.indices - matrix.getOwnershipRange()[0]
+        def balance(numbers: PETSc.IS) -> str:
+            own = numbers.indices - matrix.getOwnershipRange()[0]
             same = {name: np.array_equal(own, at) for name, at in blocks(self.functional).items()}
-            name = next(name for name in same if all(self.functional.comm.allgather(same[name])))
-            target = Hessian(self.functional, name, own).matrix()
+            return next(name for name in same if all(self.functional.comm.allgather(same[name])))
+
+        if target is None:
+            target = Hessian(self.functional, balance(rows), balance(columns)).matrix()
         target.assemble()  # tells the preconditioner that the values have changed
         return target
 
