@@ -21,13 +21,11 @@ def memory_estimate(case: Case) -> float:
     geometry = case.geometry
     cells = len(geometry.fractions) if isinstance(geometry, Aggregate) else geometry.grains.size
     systems = max((len(phase.slip.strength) for phase in case.microstructure.phases if phase.slip), default=0)
-    settings, physics = Settings(**case.solver), case.physics
-    # The solver's usual choice, where the case leaves it one.
-    first_order = physics.rate_independent and not physics.inertia and not isinstance(geometry, Aggregate)
-    time_degree = int(not first_order) if settings.time_degree is None else settings.time_degree
-    a_cell = (time_degree + 1) * settings.layers * (29e3 + 150 * systems)
+    settings = Settings(**case.solver)
+    orders = settings.orders(case, in_space=not isinstance(geometry, Aggregate))
+    a_cell = (orders.time_degree + 1) * settings.layers * (29e3 + 150 * systems)
     if isinstance(geometry, VoxelGrid):
-        a_cell *= (settings.gauss_points or settings.degree or 1) ** sum(n > 1 for n in geometry.grains.shape)
+        a_cell *= orders.gauss_points ** sum(n > 1 for n in geometry.grains.shape)
     if isinstance(geometry, Mesh):
         a_cell += 0.5e6 if geometry.points.shape[1] == 2 else 6e6
     return 270e6 + cells * a_cell

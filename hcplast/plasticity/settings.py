@@ -4,9 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from numbers import Integral
+from typing import Any, Literal, NamedTuple
 
+from hcplast.case import Case, Mesh
 from hcplast.errors import InputError
+
+_CHOICES = {
+    "potential": ("tangent", "power"),
+    "base_state": ("tracked", "reset", "fixed"),
+    "linear_solver": ("fieldsplit", "blocks", "direct", "fourier"),
+}
+
+
+class Orders(NamedTuple):
+    degree: int
+    gauss_points: int
+    time_degree: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,5 +47,32 @@ class Settings:
                 raise InputError(f"{name} must be positive and finite, not {value}")
         if not self.adaptive and self.longest_slab is None:
             raise InputError("slabs that do not adapt need a longest_slab")
-        if self.potential not in ("tangent", "power"):
-            raise InputError(f"potential must be tangent or power, not {self.potential!r}")
+        for name in ("degree", "gauss_points", "time_degree", "layers"):
+            value = getattr(self, name)
+            if not (isinstance(value, Integral) or (value is None and name != "layers")):
+                raise InputError(f"{name} must be a whole number, not {value!r}")
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+
+    def orders(self, case: Case, *, in_space: bool = True, loose_hourglasses: bool = False) -> Orders:
+        """By default as many Gauss points as the degree, which does not lock under isochoric flow.
+
+        A rate-independent field has kinks in time, at other times in every cell, so a higher degree gains it little.
+        """
+        physics, mesh = case.physics, case.geometry if isinstance(case.geometry, Mesh) else None
+        degree = self.degree or (2 if mesh else 1)
+        points = self.gauss_points or degree + loose_hourglasses
+        if points < degree:
+            raise InputError(f"solver.gauss_points: must be at least the degree, {degree}, not {points}")
+        first_order = physics.rate_independent and not physics.inertia and in_space
+        if physics.inertia and (points > degree or (mesh and mesh.cell_type in ("triangle", "tetrahedron"))):
+            # One weight on the displacement can match the inertia of one time point only. Else untested modes grow.
+            first_order = True
+            if self.time_degree or self.layers > 1:
+                raise InputError(
+                    "solver: with inertia, triangles, tetrahedra and extra Gauss points need time_degree: 0 and "
+                    "layers: 1; for a higher order in time use quadrilaterals or hexahedra, with gauss_points equal to "
+                    "the degree"
+                )
+        return Orders(degree, points, int(not first_order) if self.time_degree is None else self.time_degree)

@@ -9,7 +9,6 @@ import numpy as np
 
 from hcplast.case import Body, Case, Condition, LoadStep, Mesh
 from hcplast.dual.potential import Potential, PowerPotential, TangentPotential
-from hcplast.errors import InputError
 from hcplast.models.crystal import crystal
 from hcplast.models.phases import Phases
 from hcplast.plasticity.layout import holds_hourglasses
@@ -101,27 +100,8 @@ def _has_loose_hourglasses(case: Case) -> bool:
 
 
 def discretisation(case: Case, domain: Domain, settings: Settings) -> Discretisation:
-    """By default as many Gauss points as the degree, which does not lock under isochoric flow.
-
-    A rate-independent field has kinks in time, at different times in every cell, so a higher degree gains it little.
-    """
-    degree = settings.degree or (2 if isinstance(case.geometry, Mesh) else 1)
-    points = settings.gauss_points or degree + _has_loose_hourglasses(case)
-    first_order = case.physics.rate_independent and not case.physics.inertia and bool(domain.axes)
-    if case.physics.inertia and (domain.reference.is_simplex() or points > degree):
-        # One weight on the displacement can match the inertia of one time point only. Otherwise untested modes grow.
-        first_order = True
-        if settings.time_degree or settings.layers > 1:
-            raise InputError(
-                "solver: with inertia, triangles, tetrahedra and extra Gauss points need time_degree: 0 and layers: 1; "
-                "for a higher order in time use quadrilaterals or hexahedra, with gauss_points equal to the degree"
-            )
-    return Discretisation(
-        degree=degree,
-        gauss_points=points,
-        time_degree=int(not first_order) if settings.time_degree is None else settings.time_degree,
-        layers=settings.layers,
-    )
+    orders = settings.orders(case, in_space=bool(domain.axes), loose_hourglasses=_has_loose_hourglasses(case))
+    return Discretisation(**orders._asdict(), layers=settings.layers)
 
 
 def potential(case: Case, phases: Phases, domain: Domain, settings: Settings) -> Potential:
@@ -167,19 +147,20 @@ def load_level(case: Case, phases: Phases) -> float:
 
 def newton(case: Case, domain: Domain, settings: Settings, level: float) -> Newton:
     direct = settings.linear_solver == "direct" or not domain.axes
-    # Among many voxels some slip system is always switching, so an exact Newton step would be wasted.
-    switching = case.physics.rate_independent and domain.lattice is not None and len(domain.axes) > 1
     return Newton(
         base_state=settings.base_state,
         tolerance=level * (settings.newton_tolerance or settings.tolerance / 10),
         iterations=40 if case.physics.rate_independent or settings.base_state != "tracked" else 15,
         linear_solver=settings.linear_solver,
-        linear_tolerance=1e-8 if direct else 0.1 if switching else 0.03,
+        linear_tolerance=1e-8 if direct else 0.03,
         options=settings.petsc,
     )
 
 
 def local_tolerance(case: Case, newton: Newton) -> float:
-    """Far enough below the global tolerance not to disturb it. Complementarity and the exact map need every digit."""
-    smooth = not case.physics.rate_independent and newton.base_state == "tracked"
+    """Far enough below the global tolerance not to disturb it.
+
+    Complementarity and the exact map need every digit. So does inertia, which divides the velocity's error by the slab.
+    """
+    smooth = not (case.physics.rate_independent or case.physics.inertia) and newton.base_state == "tracked"
     return max(1e-10, 1e-3 * newton.tolerance * smooth)

@@ -12,7 +12,8 @@ from firedrake.petsc import PETSc
 
 from hcplast.errors import InputError
 from hcplast.solvers import fourier, lattice
-from hcplast.solvers.functional import FIRST_DRAG, DualFunctional, Evaluation
+from hcplast.solvers.damping import Damping
+from hcplast.solvers.functional import DualFunctional, Evaluation
 from hcplast.solvers.norms import ResidualNorm
 from hcplast.solvers.operators import Assembled, Hessian, blocks
 
@@ -32,17 +33,21 @@ NEWTON = {
 # Options that start with "block_" go to every split; "fieldsplit_0_" and so on reach one, in the order of the balances.
 _SPLIT = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive", "block_ksp_type": "preonly"}
 PRECONDITIONERS: dict[str, dict[str, Any]] = {
-    "fourier": {**_SPLIT, "block_pc_type": "python", "block_pc_python_type": f"{fourier.__name__}.FourierBlock"},
+    # MINRES minimises the residual in the preconditioner's norm, which here is close to that of `ResidualNorm`.
+    "fourier": {
+        **_SPLIT,
+        "ksp_type": "minres",
+        "ksp_norm_type": "preconditioned",
+        "ksp_atol": 0.0,
+        "block_pc_type": "python",
+        "block_pc_python_type": f"{fourier.__name__}.FourierBlock",
+    },
     "blocks": {**_SPLIT, "block_pc_type": "cholesky", "block_pc_factor_mat_solver_type": "mumps"},
     "direct": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
 }
 # S never exceeds H at a solution, so beyond this any solution is over 10,000 scales from the base state.
 _UNBOUNDED = 1e8
-_LEAST_DRAG, _MOST_DRAG = 1e-5, 1e-1
-# Among many voxels some slip system is always about to switch. With the kinks rounded by this times the root of the
-# residual, the Hessian foresees it, which halves the Newton steps. On meshes and at points it adds steps.
-_SMOOTHING = 0.4
-_ROUGH = 1e-2  # of the tolerance: how well a point is solved while it is dragged
+_ROUGH = 1e-2  # of the tolerance: how well a voxel is solved while it is dragged
 _SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
 
 
@@ -117,7 +122,7 @@ class SlabSolver:
         options |= {"snes_atol": settings.tolerance, "snes_max_it": steps}
         # At points, stopping early would let round-off steer the result. A cell's singular Hessian needs the stop.
         enough = 0.0 if kind == "direct" and not functional.domain.axes else 0.3 * settings.tolerance
-        options |= {"ksp_rtol": settings.linear_tolerance, "ksp_atol": enough}
+        options = {"ksp_rtol": settings.linear_tolerance, "ksp_atol": enough} | options
         if kind != "direct":
             snes.ksp.pc.setType("fieldsplit")
             for i, rows in enumerate(blocks(functional).values()):
@@ -129,6 +134,8 @@ class SlabSolver:
             for i in range(len(functional.space.balances)):
                 options.setdefault(key.replace("block", f"fieldsplit_{i}", 1), value)
         petsctools.set_from_options(snes, options, options_prefix="hcplast")
+        self._voxels = lattice.suits(functional) and len(functional.domain.axes) > 1
+        self._least_forcing = snes.ksp.rtol if kind == "fourier" else None
         self._last: tuple[Any, Evaluation] | None = None
         self._anchor: tuple[Any, Evaluation] | None = None
 
@@ -179,11 +186,12 @@ class SlabSolver:
     def _assess(self, steps: int, drag: float | None) -> tuple[Evaluation, float]:
         """The current state and its residual. A state under drag counts only once it stands without the drag too."""
         tolerance = self.settings.tolerance
+        rough = _ROUGH * tolerance * self._voxels
         if drag is None:
             return self._measure()
         if steps:
             self._recentre()
-        self.functional.set_drag(drag, tolerance=_ROUGH * tolerance)
+        self.functional.set_drag(drag, tolerance=rough)
         evaluation, norm = self._measure()
         if norm <= tolerance:
             self.functional.set_drag(None)
@@ -191,7 +199,7 @@ class SlabSolver:
             evaluation, norm = self._measure()
             if tolerance < norm < np.inf:
                 self._recentre(evaluation)
-                self.functional.set_drag(drag, tolerance=_ROUGH * tolerance)
+                self.functional.set_drag(drag, tolerance=rough)
         return evaluation, norm
 
     def _step(self) -> str | None:
@@ -207,6 +215,16 @@ class SlabSolver:
             return "no Newton step reduced the residual"
         return None
 
+    def _damped_step(self, damping: Damping, residual: float) -> str | None:
+        damping.begin_step(residual)
+        if self._voxels:
+            self.functional.loops.configure(smoothing=damping.smoothing)
+            if self._least_forcing is not None:
+                self.snes.ksp.rtol = max(damping.forcing, self._least_forcing)
+        trouble = self._step()
+        damping.end_step(self.snes.getFunctionNorm() / self._start_norm, cut=self.snes.getFunctionEvaluations() > 2)
+        return trouble
+
     def solve(self, guess: Any = None) -> Outcome:
         """Solve the slab that the functional has begun, from the duals `guess` or from zero."""
         functional, settings = self.functional, self.settings
@@ -217,10 +235,10 @@ class SlabSolver:
         if guess is not None:
             self.d.array_w[:] = guess
         # Following the base state, the drag smooths the global iteration too. The exact map drives it out locally.
-        drag = FIRST_DRAG if functional.lagrangian.has_drag and not functional.exact else None
+        damping = Damping() if functional.lagrangian.has_drag and not functional.exact else None
         steps = linear = 0
         while True:
-            evaluation, norm = self._assess(steps, drag)
+            evaluation, norm = self._assess(steps, damping.drag if damping else None)
             if norm <= settings.tolerance:
                 return Outcome(None, norm, steps, linear)
             if evaluation.failed:
@@ -229,24 +247,14 @@ class SlabSolver:
                 return Outcome("the dual functional has no maximum, so there is no solution", norm, steps, linear)
             if steps >= settings.iterations:
                 return Outcome("the Newton iteration did not converge", norm, steps, linear)
-            if steps and settings.base_state != "fixed" and drag is None:
+            if steps and settings.base_state != "fixed" and not damping:
                 self._recentre(None if functional.exact else evaluation)
             self._steps = steps
-            if drag is not None and lattice.suits(functional) and len(functional.domain.axes) > 1:
-                functional.loops.configure(smoothing=_SMOOTHING * min(norm, 1) ** 0.5)
-            trouble = self._step()
+            trouble = self._damped_step(damping, norm) if damping else self._step()
             steps += max(1, self.snes.getIterationNumber())
             linear += self.snes.getLinearSolveIterations()
             if trouble:
                 return Outcome(trouble, norm, steps, linear)
-            if drag is not None:
-                drag = self._next_drag(drag)
-
-    def _next_drag(self, drag: float) -> float:
-        """The drag acts as a trust region: it grows after a step that was cut short, and fades after a good one."""
-        if self.snes.getFunctionEvaluations() > 2:
-            return min(3 * drag, _MOST_DRAG)
-        return max(drag / 3, _LEAST_DRAG) if self.snes.getFunctionNorm() < 0.3 * self._start_norm else drag
 
 
 class _PointFailed(Exception):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import fields
+from numbers import Real
 
 from hcplast.case import Case
 from hcplast.errors import InputError
@@ -32,9 +33,10 @@ def _check_solver(case: Case) -> None:
         if key not in known:
             raise InputError(f"solver.{key}: unknown key; choose from {', '.join(known)}")
         low, high = _RANGES.get(key, (None, None))
-        if low is not None and high is not None and value is not None and not low <= value <= high:
+        if low is not None and high is not None and isinstance(value, Real) and not low <= value <= high:
             raise InputError(f"solver.{key}: must be from {low} to {high}, not {value}")
     try:
-        Settings(**case.solver)
+        settings = Settings(**case.solver)
     except InputError as error:
         raise InputError(f"solver: {error}") from None
+    settings.orders(case)

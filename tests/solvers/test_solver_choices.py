@@ -44,9 +44,9 @@ def test_same_stress_as_with_the_defaults(choices):
     assert difference(one, other) < 1e-6
 
 
-def test_the_default_is_conjugate_gradients_under_a_field_split():
+def test_the_default_is_minres_under_a_field_split():
     ksp = solved().march.solver.snes.ksp
-    assert (ksp.getType(), ksp.pc.getType()) == ("cg", "fieldsplit")
+    assert (ksp.getType(), ksp.pc.getType()) == ("minres", "fieldsplit")
 
 
 def test_a_slab_of_two_layers_equals_two_slabs():

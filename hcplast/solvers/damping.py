@@ -1,0 +1,38 @@
+"""How the Newton iteration of one slab is damped, for a model with a drag and with kinks."""
+
+from __future__ import annotations
+
+from hcplast.solvers.functional import FIRST_DRAG
+
+_LEAST_DRAG, _MOST_DRAG = 1e-5, 1e-1
+_GOOD_STEP = 0.3  # of the residual is left
+
+
+class Damping:
+    """The drag acts as a trust region: it grows after a step that the line search cut, and fades after a good one.
+
+    `smoothing` and `forcing` suit a cell of many voxels, where some slip system is always about to switch.
+    """
+
+    def __init__(self) -> None:
+        self.drag, self._residuals = FIRST_DRAG, [0.0, 0.0]
+
+    def begin_step(self, residual: float) -> None:
+        self._residuals = [self._residuals[1] or residual, residual]
+
+    def end_step(self, left: float, *, cut: bool) -> None:
+        if cut:
+            self.drag = min(3 * self.drag, _MOST_DRAG)
+        elif left < _GOOD_STEP:
+            self.drag = max(self.drag / 3, _LEAST_DRAG)
+
+    @property
+    def smoothing(self) -> float:
+        """With its kinks rounded by so much, the Hessian foresees the switches that the step will cause."""
+        return 0.4 * min(self._residuals[1], 1) ** 0.5
+
+    @property
+    def forcing(self) -> float:
+        """A Krylov tolerance after Eisenstat and Walker: a step is not worth more precision than the last one had."""
+        before, now = self._residuals
+        return min((now / before) ** 2, _GOOD_STEP)
