@@ -44,8 +44,11 @@ def _per_slab(phases: Phases) -> Expr:
     return SLAB / Parameter("yield strain", phases.strain)
 
 
-def complementary(phases: Phases, load: Expr, strength: Expr, time: float) -> SlipRule:
-    """Rate independence: |load| <= 1, with slip only where it is 1 and in its sense. Equivalent to `slack`."""
+def complementary(phases: Phases, load: Expr, strength: Expr, time: float, weights: Expr | float = 1.0) -> SlipRule:
+    """Rate independence: |load| <= 1, with slip only where it is 1 and in its sense. Equivalent to `slack`.
+
+    `weights` are those of each system's slip rate in H, whose pull selects among the solutions.
+    """
 
     def smaller(a: Expr, b: Expr) -> Expr:
         """The Fischer-Burmeister function, which has the sign of min(a, b) and a smooth square."""
@@ -53,7 +56,7 @@ def complementary(phases: Phases, load: Expr, strength: Expr, time: float) -> Sl
 
     rate = Field("rate", load.shape, scale=phases.strain / time, internal=True)
     per_slab = _per_slab(phases)
-    load = load - rate.drag * per_slab
+    load = load - weights * rate.drag * per_slab
     return SlipRule((rate,), {"yield": Balance(source=smaller(1 + load, -smaller(1 - load, rate * per_slab)))}, rate)
 
 

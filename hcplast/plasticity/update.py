@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,14 +50,23 @@ class Update:
 
 
 class MaterialUpdate:
-    """One backward-Euler step of one phase. It runs on the calling rank alone."""
+    """One backward-Euler step of one phase. It runs on the calling rank alone.
 
-    def __init__(self, phase: Phase, physics: Physics | None = None) -> None:
+    Where rate-independent slip is not unique, it takes the rates that minimise Σ slip_weights (rate - last rate)².
+    """
+
+    def __init__(self, phase: Phase, physics: Physics | None = None, *, slip_weights: Any = None) -> None:
         physics = physics or Physics()
         if phase.slip is None or physics.inertia or not (physics.rate_independent or phase.slip.flow):
             raise InputError("a material update needs slip systems, a flow law unless rate-independent, and no inertia")
         self._phases, self._independent = Phases([phase]), physics.rate_independent
-        rule = complementary if self._independent else dragged
+        weights = np.ones(self._phases.systems) if slip_weights is None else np.asarray(slip_weights, dtype=float)
+        if slip_weights is not None and not self._independent:
+            raise InputError("slip_weights select among rate-independent solutions, and the physics is rate-dependent")
+        if weights.shape != (self._phases.systems,) or not np.all((weights > 0) & (weights < np.inf)):
+            raise InputError(f"slip_weights must be {self._phases.systems} positive numbers, one for each system")
+        weighted = partial(complementary, weights=Parameter("slip weights", weights / weights.mean()))
+        rule = weighted if self._independent else dragged
         self._system = crystal(self._phases, physics, dim=3, length=1.0, time=1.0, rule=rule)
         self._functionals: dict[int, tuple[DualFunctional, Any]] = {}
 

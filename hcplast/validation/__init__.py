@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import fields
-from numbers import Real
+
+import numpy as np
 
 from hcplast.case import Case
 from hcplast.errors import InputError
@@ -33,7 +34,7 @@ def _check_solver(case: Case) -> None:
         if key not in known:
             raise InputError(f"solver.{key}: unknown key; choose from {', '.join(known)}")
         low, high = _RANGES.get(key, (None, None))
-        if low is not None and high is not None and isinstance(value, Real) and not low <= value <= high:
+        if low is not None and high is not None and isinstance(value, int | np.integer) and not low <= value <= high:
             raise InputError(f"solver.{key}: must be from {low} to {high}, not {value}")
     try:
         settings = Settings(**case.solver)

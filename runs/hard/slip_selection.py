@@ -1,22 +1,29 @@
-"""The slips that the base state selects along [100] and [111]."""
+"""The slips that the base state and H select along [100] and [111]."""
 
 from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from verification.hard.selection import AXES, DUAL, departures, in_orders, nearest
+from verification.hard.selection import AXES, DUAL, departures, in_orders, nearest, with_weights
 
 
 def draw(figure: Figure, *, tiny: bool) -> dict[str, object]:
     first, *others = in_orders(2, bases=3) if tiny else in_orders(6, bases=10)
     *panels, summary = figure.subplots(1, 3)
-    for axes, (name, axis), bases, slips in zip(panels, AXES.items(), first.base, first.slips[DUAL], strict=True):
-        for i, label in enumerate(("base state without slip", "a random base state", "another")):
-            x = np.arange(1, 13) + 0.27 * (i - 1)
-            axes.bar(x, abs(slips[i]), 0.27, label=label)
-            axes.plot(x, abs(nearest(bases[i], slips[i], axis)), "k.", label="nearest combination" * (i == 2))
-        axes.set(title=f"The dual along {name}", xlabel="slip system", ylabel="slip over strain", ylim=(0, 0.8))
+    (weighted,) = with_weights(1, bases=1)
+    shown = {
+        "base state without slip": (first, 0),
+        "a random base state": (first, 1),
+        "random weights in H": (weighted, 0),
+    }
+    for k, (axes, (name, axis)) in enumerate(zip(panels, AXES.items(), strict=True)):
+        for i, (label, (result, j)) in enumerate(shown.items()):
+            x, slips = np.arange(1, 13) + 0.27 * (i - 1), result.slips[DUAL][k, j]
+            axes.bar(x, abs(slips), 0.27, label=label)
+            expected = nearest(result.base[k, j], slips, axis, result.weights)
+            axes.plot(x, abs(expected), "k.", label="nearest combination" * (i == 2))
+        axes.set(title=f"The dual along {name}", xlabel="slip system", ylabel="slip over strain", ylim=(0, 1.1))
     panels[0].legend(fontsize="small")
     measures = {
         "from the nearest combination": {s: departures(first, s).max() for s in first.slips},

@@ -10,7 +10,7 @@ from verification.hard.updates import Material, materials
 
 
 def draw(figure: Figure, *, tiny: bool) -> dict[str, object]:
-    records = contest([Material("fcc", None, 1.0, 0.0)], 1, 1, 3) if tiny else contest(materials())
+    records = contest([Material("fcc", None, 1.0, 0.0)], 1, 1, 3) if tiny else contest(materials(), 20, 1, 1)
     *failures, work = figure.subplots(1, 3)
     numbers: dict[str, object] = {}
     for axes, model, style in zip(failures, ("rate-dependent", "rate-independent"), ("--", "-"), strict=True):

@@ -34,9 +34,10 @@ class Selection:
     slips: dict[str, Any]
     residuals: dict[str, Any]
     stress: Any
+    weights: Any  # of the systems in H
 
 
-def select(order: Any, bases: int) -> Selection:
+def select(order: Any, bases: int, weights: Any = None) -> Selection:
     """One step from rest. The first base state has no slip, and the others random slips in the sense of the load."""
     material = Material("fcc", None, 1.0, 0.0, tuple(order))
     orientations = np.repeat([cases.along(axis) for axis in AXES.values()], bases, axis=0)
@@ -44,7 +45,8 @@ def select(order: Any, bases: int) -> Selection:
     base = (
         _senses(orientations) * np.random.default_rng(0).uniform(0, 0.6, (n, 12)) * (np.arange(n) % bases > 0)[:, None]
     )
-    update = MaterialUpdate(material.phase, PHYSICS)
+    weights = np.ones(12) if weights is None else weights
+    update = MaterialUpdate(material.phase, PHYSICS, slip_weights=weights[order])
     rest, rate = update.initial_state(orientations), RATE * base[:, order]
     F = expm(STEP * cases.ISOCHORIC) @ rest.F
     new = update(MaterialState(rest.F, rest.Fp, rest.strength, rate), F, dt)
@@ -59,6 +61,7 @@ def select(order: Any, bases: int) -> Selection:
         {name: slips[:, np.argsort(order)].reshape(-1, bases, 12) / STEP for name, (slips, _) in found.items()},
         {name: p.error(*result).reshape(-1, bases) for name, result in found.items()},
         new.P.reshape(-1, bases, 3, 3),
+        weights,
     )
 
 
@@ -66,6 +69,11 @@ def in_orders(count: int, *, bases: int) -> list[Selection]:
     """With the systems in the standard order, and then in random ones."""
     orders = [np.arange(12), *(np.random.default_rng(seed).permutation(12) for seed in range(1, count))]
     return [select(order, bases) for order in orders]
+
+
+def with_weights(count: int, *, bases: int) -> list[Selection]:
+    """With random weights in H, between 1 and 10."""
+    return [select(np.arange(12), bases, 10 ** np.random.default_rng(seed).random(12)) for seed in range(count)]
 
 
 def _schmid() -> Any:
@@ -80,18 +88,21 @@ def _senses(orientations: Any) -> Any:
     return np.sign(np.round(np.einsum("aij,ni,nj->na", _schmid(), axes, axes), 9))
 
 
-def nearest(base: Any, slips: Any, axis: Any) -> Any:
+def nearest(base: Any, slips: Any, axis: Any, weights: Any) -> Any:
     """Of the combinations that give the same plastic strain as `slips`, the nearest to `base`, at small strain."""
     (senses,) = _senses(cases.along(axis)[None])
-    rows = np.vstack([1e4 * _schmid().reshape(12, 9).T, np.eye(12)])
-    return senses * nnls(rows * senses, np.r_[rows[:9] @ slips, base])[0]
+    rows = np.vstack([1e4 * _schmid().reshape(12, 9).T, np.diag(np.sqrt(weights))])
+    return senses * nnls(rows * senses, np.r_[rows[:9] @ slips, rows[9:] @ base])[0]
 
 
 def departures(selection: Selection, solver: str) -> Any:
     """(axes, base states): the largest difference in any slip from the nearest combination."""
     return np.array(
         [
-            [abs(slips - nearest(base, slips, axis)).max() for base, slips in zip(bases, found, strict=True)]
+            [
+                abs(slips - nearest(base, slips, axis, selection.weights)).max()
+                for base, slips in zip(bases, found, strict=True)
+            ]
             for axis, bases, found in zip(AXES.values(), selection.base, selection.slips[solver], strict=True)
         ]
     )

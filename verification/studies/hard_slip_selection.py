@@ -40,6 +40,13 @@ def run(level: Level) -> Iterator[Check]:
     changes = {s: max(abs(other.slips[s] - first.slips[s]).max() for other in others) for s in solvers}
     yield against_rivals("order-of-systems", changes, 1e-8)
 
+    weighted = selection.with_weights(4, bases=10)
+    from_rest = np.ptp([r.slips[DUAL][:, 0] for r in weighted], axis=0)
+    yield within(MODEL, "hard-slip-differs-between-weights", from_rest.max(axis=1).min(), 0.1, 1)
+    yield at_most(MODEL, "hard-slip-weighted-residual", max(r.residuals[DUAL].max() for r in weighted), 1e-6)
+    departure = max(selection.departures(r, DUAL).max() for r in weighted)
+    yield at_most(MODEL, "hard-slip-nearest-in-the-weights-of-H", departure, selection.STEP)
+
     as_root = dict.fromkeys(("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"), "1")
     one = selection.aggregate_slips(MPI.COMM_SELF)
     two = timed(["mpiexec", "-n", 2, sys.executable, "-m", selection.__name__], env=as_root).result
