@@ -1,4 +1,4 @@
-"""How the Newton iteration of one slab is damped, for a model with a drag and with kinks."""
+"""How the Newton iteration of one slab is damped."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ _GOOD_STEP = 0.3  # of the residual is left
 
 
 class Damping:
-    """The drag acts as a trust region: it grows after a step that the line search cut, and fades after a good one.
+    """For a model with a drag, which grows after a step that the line search cut, and fades after a good one.
 
     `smoothing` and `forcing` suit a cell of many voxels, where some slip system is always about to switch.
     """
@@ -36,3 +36,18 @@ class Damping:
         """A Krylov tolerance after Eisenstat and Walker: a step is not worth more precision than the last one had."""
         before, now = self._residuals
         return min((now / before) ** 2, _GOOD_STEP)
+
+
+class TrustRegion:
+    """Steps of bounded length on S, by Levenberg's shift of the Hessian's diagonal.
+
+    The shift fades with the gradient, so convergence stays fast, even where the Hessian is singular at the solution.
+    """
+
+    def __init__(self) -> None:
+        self._radius = 1.0
+
+    def shift(self, gradient: float, *, cut: bool) -> float:
+        """For the next step, given the norm of the gradient and whether the line search cut the last step."""
+        self._radius *= 0.5 if cut else 2
+        return gradient / self._radius

@@ -71,14 +71,16 @@ class March:
         self.slopes: dict[str, Any] = {}  # of the watched quantities, over the last `span` of time
         self.span = 0.0
 
-    def _attempt(self, length: float, loading: Callable[[float, float], Means] | None) -> Slab:
+    def _attempt(
+        self, length: float, loading: Callable[[float, float], Means] | None, *, cautious: bool = False
+    ) -> Slab:
         functional, elapsed = self.functional, length * self.functional.time.points
         guess = self.fields[:, :, None] + self.trend[:, :, None] * elapsed[:, None]
         base = functional.sample(self.base, self.time + elapsed, guess) if self.base else guess
         base = self.adjust(base, self.time + elapsed) if self.adjust else base
         means = loading(self.time, length) if loading else None
         functional.begin(self.time, length, self.fields, base, content=self.content, means=means)
-        outcome = self.solver.solve()
+        outcome = self.solver.solve(cautious=cautious)
         self.counts.newton += outcome.iterations
         self.counts.krylov += outcome.linear_iterations
         fields = np.concatenate([self.fields[:, :, None], functional.fields], axis=2)
@@ -132,6 +134,8 @@ class March:
     def solve_once(self, length: float) -> Slab:
         """One slab, with no cutback: a steady problem, or one that is to be solved over all its time at once."""
         slab = self._attempt(length, None)
+        if slab.outcome.trouble:
+            slab = self._attempt(length, None, cautious=True)
         if slab.outcome.trouble:
             raise ConvergenceError(f"no convergence: {self._cause(slab)}")
         self._accept(slab)

@@ -12,7 +12,7 @@ from firedrake.petsc import PETSc
 
 from hcplast.errors import InputError
 from hcplast.solvers import fourier, lattice
-from hcplast.solvers.damping import Damping
+from hcplast.solvers.damping import Damping, TrustRegion
 from hcplast.solvers.functional import DualFunctional, Evaluation
 from hcplast.solvers.norms import ResidualNorm
 from hcplast.solvers.operators import Assembled, Hessian, blocks
@@ -108,7 +108,8 @@ class SlabSolver:
         if kind == "direct" and not functional.domain.axes and functional.comm.size == 1:
             options |= _SMALL_DIRECT
         self._norm = ResidualNorm(functional)
-        self.hessian = Hessian(functional).matrix()
+        self._operator = Hessian(functional)
+        self.hessian = self._operator.matrix()
         self.assembled = None if kind == "fourier" else Assembled(functional, whole=kind == "direct")
         self.d, residual = self.hessian.createVecs()
 
@@ -136,12 +137,15 @@ class SlabSolver:
         petsctools.set_from_options(snes, options, options_prefix="hcplast")
         self._voxels = lattice.suits(functional) and len(functional.domain.axes) > 1
         self._least_forcing = snes.ksp.rtol if kind == "fourier" else None
+        self._region: TrustRegion | None = None
+        self._trials, self._stepping = 0, False  # the points that the last line search tried
         self._last: tuple[Any, Evaluation] | None = None
         self._anchor: tuple[Any, Evaluation] | None = None
 
     def _evaluate(self, d: Any) -> Evaluation:
         if self._last is None or not all(self.functional.comm.allgather(np.array_equal(d, self._last[0]))):
             self._last = d.copy(), self.functional.evaluate(d)
+            self._trials += self._stepping
         return self._last[1]
 
     def _residual(self, snes: PETSc.SNES, d: PETSc.Vec, f: PETSc.Vec) -> None:
@@ -159,7 +163,7 @@ class SlabSolver:
 
     def _linearise(self, d: Any, *, reweigh: bool) -> bool:
         if self.assembled:
-            worked = self.assembled.update(d, reweigh=reweigh)
+            worked = self.assembled.update(d, reweigh=reweigh, shift=self._operator.shift)
             if self.functional.means:
                 self.assembled.stiffen_affine_rows()
             return worked
@@ -169,6 +173,8 @@ class SlabSolver:
     def _jacobian(self, snes: PETSc.SNES, d: PETSc.Vec, hessian: PETSc.Mat, preconditioner: PETSc.Mat) -> None:
         self._start_norm = snes.getFunctionNorm()
         self._anchor = d.array_r.copy(), self._evaluate(d.array_r)
+        self._operator.shift = self._region.shift(self._start_norm, cut=self._trials > 1) if self._region else 0.0
+        self._trials = 0
         if not self._linearise(d.array_r, reweigh=self.settings.base_state != "fixed" and not self._perturbed):
             raise _PointFailed
         hessian.assemble()
@@ -205,10 +211,13 @@ class SlabSolver:
     def _step(self) -> str | None:
         """Let PETSc take its Newton steps, and say what went wrong, if anything did."""
         try:
+            self._stepping = True
             with petsctools.inserted_options(self.snes):
                 self.snes.solve(None, self.d)
         except _PointFailed:
             return "a point failed"
+        finally:
+            self._stepping = False
         reason = self.snes.getConvergedReason()
         if reason < 0 and reason != PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT:
             self._evaluate(self.d.array_r)
@@ -222,12 +231,17 @@ class SlabSolver:
             if self._least_forcing is not None:
                 self.snes.ksp.rtol = max(damping.forcing, self._least_forcing)
         trouble = self._step()
-        damping.end_step(self.snes.getFunctionNorm() / self._start_norm, cut=self.snes.getFunctionEvaluations() > 2)
+        damping.end_step(self.snes.getFunctionNorm() / self._start_norm, cut=self._trials > 1)
         return trouble
 
-    def solve(self, guess: Any = None) -> Outcome:
-        """Solve the slab that the functional has begun, from the duals `guess` or from zero."""
+    def solve(self, guess: Any = None, *, cautious: bool = False) -> Outcome:
+        """Solve the slab that the functional has begun, from the duals `guess` or from zero.
+
+        `cautious` keeps the steps within a trust region, which is slower and surer.
+        """
         functional, settings = self.functional, self.settings
+        self._region = TrustRegion() if cautious else None
+        self._trials = 0
         self.d.zeroEntries()
         self._last, self._perturbed = None, guess is not None
         if functional.lagrangian.tangent_block and functional.exact:

@@ -28,6 +28,7 @@ class Hessian:
 
     def __init__(self, functional: DualFunctional, balance: str | None = None, other: str | None = None) -> None:
         self.functional, self.balance = functional, balance
+        self.shift = 0.0  # added to the diagonal
         self._is_diagonal = balance == other
         self.rows, self.columns = (blocks(functional)[name] if name else slice(None) for name in (balance, other))
 
@@ -40,7 +41,7 @@ class Hessian:
     def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         v = np.zeros(self.functional.space.size)
         v[self.columns] = x.array_r
-        y.array_w[:] = (self.functional.apply(v) + ~self.functional.free * v)[self.rows]
+        y.array_w[:] = (self.functional.apply(v) + (~self.functional.free + self.shift) * v)[self.rows]
 
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, columns: PETSc.IS, target: Any = None) -> PETSc.Mat:
         def balance(numbers: PETSc.IS) -> str:
@@ -77,7 +78,7 @@ class Assembled:
         ends = [] if whole else sorted({at.stop for at in space.shape.dofs.slices.values()} - {0})
         functional.loops.assemble_into(matrix, rows, [*ends, rows.shape[-1]])
 
-    def update(self, d: Any, *, reweigh: bool) -> bool:
+    def update(self, d: Any, *, reweigh: bool, shift: float = 0.0) -> bool:
         functional, matrix = self.functional, self.matrix
         if self._filled:
             matrix.zeroEntries()
@@ -88,7 +89,7 @@ class Assembled:
         work.array_w[:] = functional.scaling
         matrix.diagonalScale(work, work)
         diagonal = matrix.getDiagonal(work).array
-        diagonal[:] = np.where(diagonal > 0, (1 + SHIFT) * diagonal, 1.0)
+        diagonal[:] = np.where(diagonal > 0, (1 + SHIFT) * diagonal, 1.0) + shift
         matrix.setDiagonal(work)
         return worked
 

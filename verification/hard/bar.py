@@ -15,7 +15,7 @@ from scipy.sparse import diags_array
 from hcplast import Balance, Boundary, ConvergenceError, Discretisation, Field, Newton, System, solve
 from hcplast.models.elastostatics import double_well, elastostatics
 from hcplast.symbolic import stack
-from verification.hard.newton import follow, newton
+from verification.hard.newton import ITERATIONS, follow, newton
 
 UNTIL, NOISE, LOST = 1.0, 1e-6, 0.1  # the equilibrium is lost once the strain is this far from it, in the mean square
 _, MIDDLE, OUTER = np.sort(np.roots([4, 0, -4, 0.75]))  # the strains at a stress of -0.75
@@ -188,7 +188,7 @@ def dual_rest(guesses: Any, base_state: Any) -> list[Any]:
                 mesh,
                 boundary={"compatibility": [Boundary(position)]},
                 base={"y": position, "F": lambda x, t, e=guess: [[1 + _by_cell(e)(x, t)]]},
-                newton=Newton(base_state=base_state, linear_solver="direct"),
+                newton=Newton(base_state=base_state, iterations=ITERATIONS, linear_solver="direct"),
             )
         except ConvergenceError:
             found.append(None)

@@ -55,6 +55,7 @@ def circle_checks() -> Iterator[Check]:
         FIXED, options={"ksp_type": "cg", "pc_type": "none", "ksp_max_it": 1, "ksp_converged_maxits": True}
     )
     yield near("circle-tangent-line-by-steepest-ascent", point(circle(0.5, 0.0, 1.0, newton=ascent)), [1.0, 0.0])
+    yield near("circle-tangent-line-in-a-trust-region", point(circle(0.5, 0.0, 1.0)), [1.0, 0.0])
     yield refused("circle-base-state-on-the-axis-fails", circle_and_line(ALPHA), {"x": 0.3, "y": 0.0})
     yield refused("circle-base-state-at-the-origin-fails", circle_and_line(ALPHA), {})
     yield refused("circle-missed-by-the-line", circle_and_line(1.2), {"x": 0.3, "y": 0.5})
