@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Literal, NamedTuple
 
-from hcplast.case import Case, Mesh
+from hcplast.case import Case, Mesh, VoxelGrid
 from hcplast.errors import InputError
 
 _CHOICES = {
     "potential": ("tangent", "power"),
     "base_state": ("tracked", "reset", "fixed"),
-    "linear_solver": ("fieldsplit", "blocks", "direct", "fourier"),
+    "linear_solver": ("fieldsplit", "multigrid", "blocks", "direct", "fourier"),
 }
 
 
@@ -37,7 +37,7 @@ class Settings:
     layers: int = 1
     potential: Literal["tangent", "power"] = "tangent"
     base_state: Literal["tracked", "reset", "fixed"] = "tracked"
-    linear_solver: Literal["fieldsplit", "blocks", "direct"] = "fieldsplit"
+    linear_solver: Literal["fieldsplit", "multigrid", "blocks", "direct"] = "fieldsplit"
     petsc: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -65,6 +65,8 @@ class Settings:
         points = self.gauss_points or degree + loose_hourglasses
         if points < degree:
             raise InputError(f"solver.gauss_points: must be at least the degree, {degree}, not {points}")
+        if self.linear_solver == "multigrid" and (degree > 1 or not isinstance(case.geometry, VoxelGrid)):
+            raise InputError("solver.linear_solver: multigrid needs voxels, and degree 1")
         first_order = physics.rate_independent and not physics.inertia and in_space
         if physics.inertia and (points > degree or (mesh and mesh.cell_type in ("triangle", "tetrahedron"))):
             # One weight on the displacement can match the inertia of one time point only. Else untested modes grow.

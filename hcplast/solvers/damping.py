@@ -15,12 +15,13 @@ class Damping:
     """
 
     def __init__(self) -> None:
-        self.drag, self._residuals = FIRST_DRAG, [0.0, 0.0]
+        self.drag, self._residuals, self._cut = FIRST_DRAG, [0.0, 0.0], False
 
     def begin_step(self, residual: float) -> None:
         self._residuals = [self._residuals[1] or residual, residual]
 
     def end_step(self, left: float, *, cut: bool) -> None:
+        self._cut = cut
         if cut:
             self.drag = min(3 * self.drag, _MOST_DRAG)
         elif left < _GOOD_STEP:
@@ -33,9 +34,12 @@ class Damping:
 
     @property
     def forcing(self) -> float:
-        """A Krylov tolerance after Eisenstat and Walker: a step is not worth more precision than the last one had."""
+        """A Krylov tolerance after Eisenstat and Walker: a step is not worth more precision than the last one had.
+
+        A rough step need not lead downhill, so one that was cut is followed by a precise one.
+        """
         before, now = self._residuals
-        return min((now / before) ** 2, _GOOD_STEP)
+        return 0.0 if self._cut else min((now / before) ** 2, _GOOD_STEP)
 
 
 class TrustRegion:

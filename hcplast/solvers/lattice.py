@@ -63,8 +63,8 @@ class _Transform:
         )
 
 
-class Lattice:
-    """The unknowns at `rows` of this rank's vector, sorted by voxel and by kind.
+class Places:
+    """The unknowns at `rows` of this rank's vector, numbered by voxel and then by kind, as `targets`.
 
     Translations take each unknown to another of its kind. `on_mesh` leaves out the affine unknowns.
     """
@@ -93,20 +93,31 @@ class Lattice:
         shares = np.maximum(space.accumulate(balance, 1.0), 1)
         first = np.rint(space.accumulate(balance, places[..., 0]) / shares).astype(int)
         self.on_mesh = rows[rows < space.owned]
-        targets = (first[:, None] + np.arange(columns)).ravel()[self.on_mesh]
+        self.targets = (first[:, None] + np.arange(columns)).ravel()[self.on_mesh]
 
+        # For each unknown of the first cell of rank 0: its voxel, its kind, and the axes on which it is off the grid.
+        cell = (
+            np.repeat(a[:1].reshape(-1, len(self.shape)), per_node, axis=0) for a in (voxel, position - voxel > 0.01)
+        )
+        self._offsets, centred, self._kinds = comm.bcast((*cell, within[:1].ravel()))
+        self.centred = centred[np.unique(self._kinds, return_index=True)[1]]
+
+
+class Lattice(Places):
+    """With Fourier transforms of those unknowns."""
+
+    def __init__(self, functional: DualFunctional, balance: str, rows: Any) -> None:
+        super().__init__(functional, balance, rows)
+        comm = functional.comm
         self.transform = _Transform(self.shape, comm)
         self._grid = PETSc.Vec().createMPI(
             (self.transform.planes * self.cells // self.shape[0] * self.size, None), comm=comm
         )
-        self._own = PETSc.Vec().createMPI((len(targets), None), comm=comm)
-        index = PETSc.IS().createGeneral(targets.astype(PETSc.IntType), comm=comm)
+        self._own = PETSc.Vec().createMPI((len(self.targets), None), comm=comm)
+        index = PETSc.IS().createGeneral(self.targets.astype(PETSc.IntType), comm=comm)
         self._scatter = PETSc.Scatter().create(self._own, None, self._grid, index)
 
-        # The stencil comes from the first cell of rank 0.
-        offsets = np.repeat(voxel[:1].reshape(-1, len(self.shape)), per_node, axis=0)
-        offsets, self._kinds = comm.bcast((offsets, within[:1].ravel()))
-        steps = (offsets[None] - offsets[:, None]).reshape(-1, len(self.shape))
+        steps = (self._offsets[None] - self._offsets[:, None]).reshape(-1, len(self.shape))
         shifts, self._shift_of = np.unique(steps, axis=0, return_inverse=True)
         self._phases = np.exp(2j * np.pi * self.transform.waves @ shifts.T)
 

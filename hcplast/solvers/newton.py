@@ -11,11 +11,11 @@ import petsctools
 from firedrake.petsc import PETSc
 
 from hcplast.errors import InputError
-from hcplast.solvers import fourier, lattice
+from hcplast.solvers import lattice
 from hcplast.solvers.damping import Damping, TrustRegion
 from hcplast.solvers.functional import DualFunctional, Evaluation
+from hcplast.solvers.linear import PRECONDITIONERS, LinearSolver
 from hcplast.solvers.norms import ResidualNorm
-from hcplast.solvers.operators import Assembled, Hessian, blocks
 
 NEWTON = {
     "snes_type": "newtonls",
@@ -25,30 +25,10 @@ NEWTON = {
     "snes_rtol": 0.0,
     "snes_stol": 0.0,
     "snes_divergence_tolerance": 1e30,
-    "ksp_type": "cg",
-    "ksp_norm_type": "unpreconditioned",
-    "ksp_max_it": 400,
-    "ksp_converged_maxits": True,
-}
-# Options that start with "block_" go to every split; "fieldsplit_0_" and so on reach one, in the order of the balances.
-_SPLIT = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive", "block_ksp_type": "preonly"}
-PRECONDITIONERS: dict[str, dict[str, Any]] = {
-    # MINRES minimises the residual in the preconditioner's norm, which here is close to that of `ResidualNorm`.
-    "fourier": {
-        **_SPLIT,
-        "ksp_type": "minres",
-        "ksp_norm_type": "preconditioned",
-        "ksp_atol": 0.0,
-        "block_pc_type": "python",
-        "block_pc_python_type": f"{fourier.__name__}.FourierBlock",
-    },
-    "blocks": {**_SPLIT, "block_pc_type": "cholesky", "block_pc_factor_mat_solver_type": "mumps"},
-    "direct": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
 }
 # S never exceeds H at a solution, so beyond this any solution is over 10,000 scales from the base state.
 _UNBOUNDED = 1e8
 _ROUGH = 1e-2  # of the tolerance: how well a voxel is solved while it is dragged
-_SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,51 +72,21 @@ class SlabSolver:
 
     def __init__(self, functional: DualFunctional, settings: Newton) -> None:
         self.functional, self.settings = functional, settings
-        kind = settings.linear_solver
-        if kind == "fieldsplit":
-            several = sum(e.basis > 0 for e in functional.space.shape.elements.values()) > 1
-            kind = (
-                "fourier" if lattice.suits(functional) else "blocks" if several and functional.domain.axes else "direct"
-            )
-        elif kind == "fourier" and not lattice.suits(functional):
-            raise InputError("the fourier preconditioner needs a periodic box and eliminated local duals")
-        options = {**NEWTON, **PRECONDITIONERS[kind]}
-        if kind == "direct" and not functional.means:  # the factorised matrix lacks the term of the mean gradient
-            options = {key: value for key, value in options.items() if not key.startswith("ksp")} | {
-                "ksp_type": "preonly"
-            }
-        if kind == "direct" and not functional.domain.axes and functional.comm.size == 1:
-            options |= _SMALL_DIRECT
-        self._norm = ResidualNorm(functional)
-        self._operator = Hessian(functional)
-        self.hessian = self._operator.matrix()
-        self.assembled = None if kind == "fourier" else Assembled(functional, whole=kind == "direct")
-        self.d, residual = self.hessian.createVecs()
-
+        self.linear = linear = LinearSolver(functional, settings.linear_solver)
+        self.d, residual = linear.hessian.createVecs()
         self.snes = snes = PETSc.SNES().create(comm=functional.comm)
         snes.setOptionsPrefix("hcplast_")
         snes.setFunction(self._residual, residual)
-        snes.setJacobian(self._jacobian, self.hessian, self.assembled.matrix if self.assembled else self.hessian)
+        snes.setJacobian(self._jacobian, linear.hessian, linear.preconditioning)
         if functional.exact:
             snes.setObjective(self._objective)
+        linear.split(snes.ksp.pc)
         steps = settings.iterations if settings.base_state == "fixed" else 1
-        options |= {"snes_atol": settings.tolerance, "snes_max_it": steps}
-        # At points, stopping early would let round-off steer the result. A cell's singular Hessian needs the stop.
-        enough = 0.0 if kind == "direct" and not functional.domain.axes else 0.3 * settings.tolerance
-        options = {"ksp_rtol": settings.linear_tolerance, "ksp_atol": enough} | options
-        if kind != "direct":
-            snes.ksp.pc.setType("fieldsplit")
-            for i, rows in enumerate(blocks(functional).values()):
-                numbers = (rows + self.d.getOwnershipRange()[0]).astype(PETSc.IntType)
-                snes.ksp.pc.setFieldSplitIS((str(i), PETSc.IS().createGeneral(numbers, comm=functional.comm)))
-        options |= settings.options
-        for key in [key for key in options if key.startswith("block_")]:
-            value = options.pop(key)
-            for i in range(len(functional.space.balances)):
-                options.setdefault(key.replace("block", f"fieldsplit_{i}", 1), value)
+        options = {**NEWTON, "snes_atol": settings.tolerance, "snes_max_it": steps}
+        options |= linear.options(settings.linear_tolerance, 0.3 * settings.tolerance, settings.options)
         petsctools.set_from_options(snes, options, options_prefix="hcplast")
+        self._norm, self._least_forcing = ResidualNorm(functional), snes.ksp.rtol
         self._voxels = lattice.suits(functional) and len(functional.domain.axes) > 1
-        self._least_forcing = snes.ksp.rtol if kind == "fourier" else None
         self._region: TrustRegion | None = None
         self._trials, self._stepping = 0, False  # the points that the last line search tried
         self._last: tuple[Any, Evaluation] | None = None
@@ -161,23 +111,13 @@ class SlabSolver:
         estimate = self.functional.comm.allreduce((now.gradient + then.gradient) @ (d.array_r - start)) / 2
         return -estimate if abs(estimate) < 1e-9 * max(1.0, abs(now.value)) else then.value - now.value
 
-    def _linearise(self, d: Any, *, reweigh: bool) -> bool:
-        if self.assembled:
-            worked = self.assembled.update(d, reweigh=reweigh, shift=self._operator.shift)
-            if self.functional.means:
-                self.assembled.stiffen_affine_rows()
-            return worked
-        # The mean Hessian changes slowly, and inverting it costs as much as several Krylov iterations.
-        return self.functional.linearise(d, reweigh=reweigh, average=self._steps % 3 == 0)
-
     def _jacobian(self, snes: PETSc.SNES, d: PETSc.Vec, hessian: PETSc.Mat, preconditioner: PETSc.Mat) -> None:
         self._start_norm = snes.getFunctionNorm()
         self._anchor = d.array_r.copy(), self._evaluate(d.array_r)
-        self._operator.shift = self._region.shift(self._start_norm, cut=self._trials > 1) if self._region else 0.0
-        self._trials = 0
-        if not self._linearise(d.array_r, reweigh=self.settings.base_state != "fixed" and not self._perturbed):
+        shift = self._region.shift(self._start_norm, cut=self._trials > 1) if self._region else 0.0
+        self._trials, reweigh = 0, self.settings.base_state != "fixed" and not self._perturbed
+        if not self.linear.update(d.array_r, step=self._steps, reweigh=reweigh, shift=shift):
             raise _PointFailed
-        hessian.assemble()
 
     def _recentre(self, evaluation: Evaluation | None = None) -> None:
         """Reset the base state. `evaluation` is the one that d = 0 would then repeat, if that is known."""
@@ -228,7 +168,7 @@ class SlabSolver:
         damping.begin_step(residual)
         if self._voxels:
             self.functional.loops.configure(smoothing=damping.smoothing)
-            if self._least_forcing is not None:
+            if self.linear.on_voxels:
                 self.snes.ksp.rtol = max(damping.forcing, self._least_forcing)
         trouble = self._step()
         damping.end_step(self.snes.getFunctionNorm() / self._start_norm, cut=self._trials > 1)

@@ -26,8 +26,14 @@ def blocks(functional: DualFunctional) -> dict[str, Any]:
 class Hessian:
     """Minus the Hessian, with ones on the diagonal where duals are fixed; or its block for two balances."""
 
-    def __init__(self, functional: DualFunctional, balance: str | None = None, other: str | None = None) -> None:
-        self.functional, self.balance = functional, balance
+    def __init__(
+        self,
+        functional: DualFunctional,
+        assembled: Assembled | None = None,
+        balance: str | None = None,
+        other: str | None = None,
+    ) -> None:
+        self.functional, self.assembled, self.balance = functional, assembled, balance
         self.shift = 0.0  # added to the diagonal
         self._is_diagonal = balance == other
         self.rows, self.columns = (blocks(functional)[name] if name else slice(None) for name in (balance, other))
@@ -44,13 +50,15 @@ class Hessian:
         y.array_w[:] = (self.functional.apply(v) + (~self.functional.free + self.shift) * v)[self.rows]
 
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, columns: PETSc.IS, target: Any = None) -> PETSc.Mat:
-        def balance(numbers: PETSc.IS) -> str:
+        def balance(numbers: PETSc.IS) -> str | None:
+            if numbers.size == matrix.size[1] and len(self.functional.space.balances) > 1:
+                return None  # a multiplicative split asks for whole rows
             own = numbers.indices - matrix.getOwnershipRange()[0]
             same = {name: np.array_equal(own, at) for name, at in blocks(self.functional).items()}
             return next(name for name in same if all(self.functional.comm.allgather(same[name])))
 
         if target is None:
-            target = Hessian(self.functional, balance(rows), balance(columns)).matrix()
+            target = Hessian(self.functional, self.assembled, balance(rows), balance(columns)).matrix()
         target.assemble()  # tells the preconditioner that the values have changed
         return target
 
@@ -66,7 +74,7 @@ class Assembled:
         matrix.setUp()
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
-        self._filled = False
+        self.version = 0  # counts the updates
 
         first = matrix.getOwnershipRange()[0]
         numbers = space.with_halo(first + np.arange(space.size)).ravel().astype(int)
@@ -80,11 +88,11 @@ class Assembled:
 
     def update(self, d: Any, *, reweigh: bool, shift: float = 0.0) -> bool:
         functional, matrix = self.functional, self.matrix
-        if self._filled:
+        if self.version:
             matrix.zeroEntries()
         worked = functional.linearise(d, reweigh=reweigh, assemble=True)
         matrix.assemble()
-        self._filled = True
+        self.version += 1
         work = matrix.createVecLeft()
         work.array_w[:] = functional.scaling
         matrix.diagonalScale(work, work)

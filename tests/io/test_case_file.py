@@ -334,6 +334,11 @@ def test_cases_made_in_python_are_checked(read):
         (replace(bar, steps=cell.steps), "a mesh takes Intervals"),
         (replace(bar, steps=(Interval(duration=1, output_times=np.array([2.0])),)), "output times"),
         (replace(cell, solver={"speed": 1}), "unknown key"),
+        (replace(cell, solver={"degree": 1.5}), "degree must be a whole number"),
+        (replace(cell, solver={"layers": None}), "layers must be a whole number"),
+        (replace(cell, solver={"base_state": "moving"}), "base_state must be one of"),
+        (replace(bar, solver={"gauss_points": 1}), "at least the degree, 2"),
+        (replace(bar, solver={"linear_solver": "multigrid"}), "multigrid needs voxels"),
     ]:
         with pytest.raises(InputError, match=message):
             validate(case)

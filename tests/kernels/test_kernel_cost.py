@@ -1,6 +1,9 @@
 """Guards on speed that need no clock: operation counts, code size and the number of compiles."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 
 from hcplast.case import Phase, Physics, Slip
 from hcplast.crystal import slip_systems
@@ -63,13 +66,15 @@ def test_new_parameter_values_give_the_same_code():
     assert program(dtp(12).linearise) == program(dtp(12, strength=45.0, exponent=7.0).linearise)
 
 
-def test_the_reference_polycrystal_takes_few_iterations():
+def test_only_the_plastic_distortion_and_the_strengths_are_factorised():
+    assert dtp(48).matrix.kept == 9 + 48
 
+
+@pytest.mark.parametrize(("independent", "most"), [(False, (30, 50, 250, 2.5)), (True, (55, 170, 1700, 2.5))])
+def test_the_reference_polycrystal_takes_few_iterations(independent, most):
     folder = FOLDER / "poly8_8cubed_Al"
-    simulation = Simulation(read_case(folder / "grid.vti", folder / "load.yaml", folder / "material.yaml"))
+    case = read_case(folder / "grid.vti", folder / "load.yaml", folder / "material.yaml")
+    simulation = Simulation(replace(case, physics=Physics(rate_independent=independent)))
     work = [simulation.functional.per_point("work").mean() for _ in simulation.run()]
     counts = simulation.march.counts
-    assert counts.slabs + counts.rejected <= 30
-    assert counts.newton <= 60
-    assert counts.krylov <= 300
-    assert np.mean(work) <= 2.5
+    assert np.all(np.array([counts.slabs + counts.rejected, counts.newton, counts.krylov, np.mean(work)]) <= most)

@@ -58,3 +58,12 @@ def test_bad_input_is_named(stepped, change, dt, message):
     _, update, state, F, _ = stepped
     with pytest.raises(InputError, match=message):
         update(state, change(F), dt)
+
+
+@pytest.mark.parametrize(
+    ("independent", "weights", "message"),
+    [(True, np.ones(11), "12 positive numbers"), (True, np.arange(12), "positive"), (False, np.ones(12), "dependent")],
+)
+def test_bad_slip_weights_are_named(independent, weights, message):
+    with pytest.raises(InputError, match=message):
+        MaterialUpdate(Material("fcc", 20, 1.0, 0.0).phase, Physics(rate_independent=independent), slip_weights=weights)

@@ -49,6 +49,17 @@ def test_the_default_is_minres_under_a_field_split():
     assert (ksp.getType(), ksp.pc.getType()) == ("minres", "fieldsplit")
 
 
+@pytest.mark.parametrize(
+    "choices",
+    [{"linear_solver": "multigrid"}, {"petsc": {"pc_fieldsplit_type": "symmetric_multiplicative"}}],
+    ids=["multigrid", "multiplicative"],
+)
+def test_other_field_splits_give_the_same_stress(choices):
+    simulation = Simulation(cell(tension(1.5e-3), **(EQUAL_SLABS | choices)))
+    mean_stresses(simulation)
+    assert difference(simulation, solved()) < 1e-6
+
+
 def test_a_slab_of_two_layers_equals_two_slabs():
     layered = solved(layers=2, longest_slab=0.25)
     assert 2 * layered.march.counts.slabs == solved().march.counts.slabs
@@ -67,9 +78,10 @@ def unused_options(simulation):
         cell(tension(2e-4), linear_solver="direct"),
         cell(tension(2e-4), linear_solver="blocks"),
         cell(tension(2e-4), base_state="fixed", linear_solver="direct"),
+        cell(tension(2e-4), linear_solver="multigrid", petsc={"block_cycle_mg_levels_ksp_max_it": 3}),
         point(tension(2e-4)),
     ],
-    ids=["fourier", "direct", "blocks", "fixed", "point"],
+    ids=["fourier", "direct", "blocks", "fixed", "multigrid", "point"],
 )
 def test_no_petsc_option_is_unused(case):
     simulation = Simulation(case)
@@ -83,15 +95,33 @@ def test_a_misspelt_petsc_option_would_be_noticed():
     assert unused_options(simulation) == {"ksp_rtoll"}
 
 
-def test_iterations_stay_bounded_over_three_meshes():
+@pytest.mark.parametrize(
+    ("refinements", "strain", "choices"),
+    [
+        ((2, 4, 8), 2e-3, {}),
+        ((4, 8, 12), 1.5e-3, {"linear_solver": "multigrid", "adaptive": False, "longest_slab": 0.5}),
+    ],
+    ids=["fourier", "multigrid"],
+)
+def test_iterations_stay_bounded_over_three_meshes(refinements, strain, choices):
     counts = []
-    for refine in (2, 4, 8):
-        simulation = Simulation(cell(tension(2e-3), refine=refine))
+    for refine in refinements:
+        simulation = Simulation(cell(tension(strain), refine=refine, **choices))
         mean_stresses(simulation)
         total = simulation.march.counts
         counts.append([total.slabs + total.rejected, total.newton, total.krylov / total.newton])
     # Without a preconditioner that suits, Krylov iterations would grow fourfold.
     assert np.all(np.max(counts, axis=0) <= 1.5 * np.array(counts[0]))
+
+
+@pytest.mark.mpi(min_size=2)
+def test_multigrid_on_odd_voxels_and_several_ranks():
+    grains = np.random.default_rng(0).integers(4, size=(5, 3, 4))
+    stresses = [
+        mean_stresses(Simulation(cell(tension(1e-3), grains=grains, linear_solver=kind, newton_tolerance=1e-6)))
+        for kind in ("multigrid", "fieldsplit")
+    ]
+    assert abs(stresses[0] - stresses[1]).max() < 1e-5 * abs(stresses[1]).max()
 
 
 @pytest.mark.mpi(min_size=2)

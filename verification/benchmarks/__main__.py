@@ -13,6 +13,7 @@ GROUPS = {
     "solution": solution.against_peers,
     "kernels": kernels.compare,
     "meshes": scaling.meshes,
+    "multigrid": scaling.multigrid,
     "ranks": scaling.ranks,
     "models": scaling.models,
     "aggregate": scaling.aggregate,
@@ -39,7 +40,7 @@ def main() -> None:
             for name, value, unit in GROUPS[group](case):
                 writer.writerow([name, f"{value:.4g}", unit])
                 file.flush()
-                print(f"{name:52s} {value:10.4g} {unit}", flush=True)
+                print(f"{name:68s} {value:10.4g} {unit}", flush=True)
 
 
 if __name__ == "__main__":

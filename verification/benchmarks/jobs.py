@@ -32,6 +32,28 @@ def solve(files: list[str], *, independent: bool = False, until: float = np.inf,
     return {"P": rows, "slabs": slabs} if simulation.comm.rank == 0 else {}
 
 
+def multigrid(files: list[str], *, independent: bool, start: float, slab: float) -> dict[str, Any]:
+    """One slab from the state at `start`, with Fourier blocks and then with multigrid blocks."""
+    from hcplast.plasticity.simulation import Simulation
+
+    case = replace(read_case(*map(Path, files)), physics=Physics(rate_independent=independent))
+
+    def simulation(kind: str) -> Simulation:
+        return Simulation(replace(case, solver={"adaptive": False, "longest_slab": slab, "linear_solver": kind}))
+
+    run, results = simulation("fieldsplit"), {}
+    next(progress for progress in run.run() if progress.slab.end >= start * (1 - 1e-9))
+    state = run.state()
+    for kind in ("fieldsplit", "multigrid"):
+        run = simulation(kind)
+        run.restore(*state)
+        run.march.counts, clock = type(run.march.counts)(), time.perf_counter()
+        next(run.run())
+        seconds = time.perf_counter() - clock
+        results[kind] = {"seconds": seconds, "P": run.now().mean("P").tolist(), **asdict(run.march.counts)}
+    return results
+
+
 def primal(files: list[str], times: list[float]) -> dict[str, Any]:
     """The baseline, on the same element, with one backward-Euler step to each row."""
     from verification.primal.cell import solve as solve_primal
@@ -85,7 +107,6 @@ def in_jax(state: str) -> dict[str, Any]:
 if __name__ == "__main__":
     name, arguments = sys.argv[1:]
     del sys.argv[1:]  # PETSc would read them
-    if result := {f.__name__: f for f in (solve, primal, aggregate, bcc, kernels, in_jax)}[name](
-        **json.loads(arguments)
-    ):  # type: ignore[operator]
+    jobs: Any = {f.__name__: f for f in (solve, multigrid, primal, aggregate, bcc, kernels, in_jax)}
+    if result := jobs[name](**json.loads(arguments)):
         print(json.dumps(result, default=float))

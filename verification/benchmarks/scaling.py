@@ -48,6 +48,24 @@ def meshes(case: Files) -> Figures:
             )
 
 
+def multigrid(case: Files) -> Figures:
+    """The first plastic slab of `meshes`, with multigrid blocks."""
+    with TemporaryDirectory() as folder:
+        cases = {n: polycrystal(Path(folder) / str(n), voxels=n) for n in (8, 16, 32)}
+        for model, independent in _MODELS.items():
+            krylov = {}
+            for n, files in cases.items():
+                run = job("multigrid", files=files, independent=independent, start=3.0, slab=0.5)
+                ours, usual = run.result["multigrid"], run.result["fieldsplit"]
+                name, krylov[n] = f"multigrid, {model}, {n}^3", ours["krylov"] / ours["newton"]
+                yield f"{name}, Krylov iterations a Newton step", krylov[n], "count"
+                yield f"{name}, Newton steps", ours["newton"], "count"
+                yield f"{name}, time over Fourier", ours["seconds"] / usual["seconds"], "ratio"
+                yield f"{name}, memory", run.megabytes, "MB"
+                yield f"{name}, against Fourier, stress", difference(ours["P"], usual["P"]), "%"
+            yield f"multigrid, {model}, Krylov growth from 8^3 to 32^3", krylov[32] / krylov[8], "ratio"
+
+
 def ranks(case: Files) -> Figures:
     job("solve", files=case, until=1e-30, ranks=2)
     one, two = (job("solve", files=case, ranks=n) for n in (1, 2))

@@ -20,9 +20,9 @@ def smallest_acoustic(tangent: Any) -> float:
 
 def smallest_dual(solver: SlabSolver) -> float:
     """Of minus the Hessian at the solver's last duals, scaled to a unit diagonal. It needs the direct linear solver."""
-    assert solver.assembled is not None
-    if not solver.assembled.update(solver.d.array_r, reweigh=False):
+    assert solver.linear.assembled is not None
+    if not solver.linear.assembled.update(solver.d.array_r, reweigh=False):
         return np.nan
-    matrix = solver.assembled.matrix[:, :]
+    matrix = solver.linear.assembled.matrix[:, :]
     scale = np.diag(matrix) ** -0.5
     return float(np.linalg.eigvalsh(matrix * np.outer(scale, scale), "U")[0] - SHIFT)

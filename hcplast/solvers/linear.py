@@ -1,0 +1,93 @@
+"""The linear solver of a Newton step: its PETSc options, and the forms of the Hessian that it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from firedrake.petsc import PETSc
+
+from hcplast.errors import InputError
+from hcplast.solvers import fourier, lattice, multigrid
+from hcplast.solvers.functional import DualFunctional
+from hcplast.solvers.operators import Assembled, Hessian, blocks
+
+_KRYLOV = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_max_it": 400, "ksp_converged_maxits": True}
+# Options that start with "block_" go to every split; "fieldsplit_0_" and so on reach one, in the order of the balances.
+_SPLIT = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive", "block_ksp_type": "preonly"}
+# MINRES minimises the residual in the preconditioner's norm, which on voxels is close to that of `ResidualNorm`.
+_ON_VOXELS = {
+    **_SPLIT,
+    "ksp_type": "minres",
+    "ksp_norm_type": "preconditioned",
+    "ksp_atol": 0.0,
+    "block_pc_type": "python",
+}
+PRECONDITIONERS: dict[str, dict[str, Any]] = {
+    "fourier": {**_ON_VOXELS, "block_pc_python_type": f"{fourier.__name__}.FourierBlock"},
+    "multigrid": {**_ON_VOXELS, "block_pc_python_type": f"{multigrid.__name__}.MultigridBlock"},
+    "blocks": {**_SPLIT, "block_pc_type": "cholesky", "block_pc_factor_mat_solver_type": "mumps"},
+    "direct": {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
+}
+_SMALL_DIRECT = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "natural"}
+
+
+def _resolved(kind: str, functional: DualFunctional) -> str:
+    axes, suits = functional.domain.axes, lattice.suits(functional)
+    if kind == "fieldsplit" or (kind == "multigrid" and not axes):
+        several = sum(e.basis > 0 for e in functional.space.shape.elements.values()) > 1
+        return "fourier" if suits else "blocks" if several and axes else "direct"
+    if kind in ("fourier", "multigrid") and not suits:
+        raise InputError(f"the {kind} preconditioner needs a periodic box and eliminated local duals")
+    if kind == "multigrid" and functional.space.discretisation.degree > 1:
+        raise InputError("the multigrid preconditioner needs duals of degree 1")
+    return kind
+
+
+class LinearSolver:
+    """`hessian` is the matrix-free operator, and `preconditioning` the matrix behind its preconditioner."""
+
+    def __init__(self, functional: DualFunctional, kind: str) -> None:
+        self.functional, self.kind = functional, _resolved(kind, functional)
+        self.on_voxels = self.kind in ("fourier", "multigrid")
+        self.assembled = None if self.kind == "fourier" else Assembled(functional, whole=self.kind == "direct")
+        self._operator = Hessian(functional, self.assembled)
+        self.hessian = self._operator.matrix()
+        self.preconditioning = self.assembled.matrix if self.assembled and not self.on_voxels else self.hessian
+
+    def options(self, relative: float, enough: float, overrides: Mapping[str, Any]) -> dict[str, Any]:
+        """PETSc's options, to reduce a residual by the factor `relative`, or to the size that is `enough`."""
+        functional, direct = self.functional, self.kind == "direct"
+        at_points = direct and not functional.domain.axes
+        # A factorised matrix lacks the term of the mean gradient, so with that term it needs a Krylov method too.
+        options: dict[str, Any] = {"ksp_type": "preonly"} if direct and not functional.means else dict(_KRYLOV)
+        # At points, stopping early would let round-off steer the result. A cell's singular Hessian needs the stop.
+        options |= {"ksp_rtol": relative, "ksp_atol": 0.0 if at_points else enough, **PRECONDITIONERS[self.kind]}
+        options |= _SMALL_DIRECT if at_points and functional.comm.size == 1 else {}
+        options |= overrides
+        for key in [key for key in options if key.startswith("block_")]:
+            value = options.pop(key)
+            for i in range(len(functional.space.balances)):
+                options.setdefault(key.replace("block", f"fieldsplit_{i}", 1), value)
+        return options
+
+    def split(self, pc: PETSc.PC) -> None:
+        if self.kind != "direct":
+            pc.setType("fieldsplit")
+            for i, rows in enumerate(blocks(self.functional).values()):
+                numbers = (rows + self.hessian.getOwnershipRange()[0]).astype(PETSc.IntType)
+                pc.setFieldSplitIS((str(i), PETSc.IS().createGeneral(numbers, comm=self.functional.comm)))
+
+    def update(self, d: Any, *, step: int, reweigh: bool, shift: float) -> bool:
+        """Form the Hessian at d with a `shift` on its diagonal, and say if that worked."""
+        self._operator.shift = shift
+        # On voxels a preconditioner ages slowly, and renewing it costs as much as many Krylov iterations.
+        renew = step % 3 == 0 or not self.on_voxels
+        if self.assembled and renew:
+            worked = self.assembled.update(d, reweigh=reweigh, shift=shift)
+            if self.functional.means and not self.on_voxels:
+                self.assembled.stiffen_affine_rows()
+        else:
+            worked = self.functional.linearise(d, reweigh=reweigh, average=renew)
+        self.hessian.assemble()
+        return worked
