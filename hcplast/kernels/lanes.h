@@ -331,7 +331,11 @@ INLINE void apply_gram(int rows, int columns, const lanes *y, const lanes *x, la
     const lanes *a = y + i * columns, *b = a + columns, *c = b + columns, *d = c + columns;
     lanes p = {0}, q = {0}, r = {0}, s = {0};
     for (int j = 0; j < columns; j++) p += a[j] * x[j], q += b[j] * x[j], r += c[j] * x[j], s += d[j] * x[j];
-    for (int j = 0; j < columns; j++) out[j] += a[j] * p + b[j] * q + c[j] * r + d[j] * s;
+    for (int j = 0; j < columns; j++) {
+      out[j] += a[j] * p + b[j] * q + c[j] * r + d[j] * s;
+      /* Fetch the next rows, or the next point's, while memory would be idle. */
+      if (WIDTH >= 8) UNROLLED(k, 4) __builtin_prefetch(d + columns + 4 * j + k, 0, 2);
+    }
   }
   for (; i < rows; i++) {
     lanes p = {0};

@@ -11,6 +11,7 @@ from typing import Any
 import cgen
 import loopy as lp
 import numpy as np
+from constantdict import constantdict
 from loopy.kernel import KernelState
 from loopy.schedule import CallKernel, EnterLoop, LeaveLoop, ReturnFromKernel, RunInstruction
 from loopy.target.c import CASTBuilder
@@ -23,7 +24,7 @@ class _LanesFunction(lp.ScalarCallable):
 
     def with_types(self, arg_id_to_dtype: Any, clbl_inf_ctx: Any) -> Any:
         real = lp.to_loopy_type(np.float64)
-        types = type(arg_id_to_dtype)({**dict.fromkeys(arg_id_to_dtype, real), -1: real})
+        types = constantdict({**dict.fromkeys(arg_id_to_dtype, real), -1: real})
         return self.copy(name_in_target=self.name, arg_id_to_dtype=types), clbl_inf_ctx
 
 

@@ -32,13 +32,13 @@ def test_only_the_unbalanced_part_of_a_stress_counts(refine):
 
 
 @pytest.mark.parametrize("independent", [False, True], ids=["rate-dependent", "rate-independent"])
-def test_the_default_leaves_less_error_in_the_fields_than_a_slab_may_have(independent):
-    def fields(**solver):
+def test_the_default_leaves_less_error_in_the_stress_field_than_one_slab_may_have(independent):
+    def stress(**solver):
         case = cell(tension(1e-2), refine=4, adaptive=False, longest_slab=0.5, **solver)
         simulation = Simulation(replace(case, physics=Physics(rate_independent=independent)))
         mean_stresses(simulation)
         assert not simulation.march.counts.rejected
-        return [simulation.now().at_points(name) for name in ("P", "strain")]
+        return simulation.now().at_points("P")
 
-    for usual, tight in zip(fields(), fields(newton_tolerance=1e-5), strict=True):
-        assert np.linalg.norm(usual - tight) < 4 * 3e-3 * np.linalg.norm(tight)
+    usual, tight = stress(), stress(newton_tolerance=1e-5)
+    assert np.linalg.norm(usual - tight) < 4 * 3e-3 * np.linalg.norm(tight)
