@@ -16,13 +16,8 @@ _KRYLOV = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_max_it": 
 # Options that start with "block_" go to every split; "fieldsplit_0_" and so on reach one, in the order of the balances.
 _SPLIT = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive", "block_ksp_type": "preonly"}
 # MINRES minimises the residual in the preconditioner's norm, which on voxels is close to that of `ResidualNorm`.
-_ON_VOXELS = {
-    **_SPLIT,
-    "ksp_type": "minres",
-    "ksp_norm_type": "preconditioned",
-    "ksp_atol": 0.0,
-    "block_pc_type": "python",
-}
+_MINRES = {"ksp_type": "minres", "ksp_atol": 0.0}
+_ON_VOXELS = {**_SPLIT, "block_pc_type": "python"}
 PRECONDITIONERS: dict[str, dict[str, Any]] = {
     "fourier": {**_ON_VOXELS, "block_pc_python_type": f"{fourier.__name__}.FourierBlock"},
     "multigrid": {**_ON_VOXELS, "block_pc_python_type": f"{multigrid.__name__}.MultigridBlock"},
@@ -63,6 +58,9 @@ class LinearSolver:
         options: dict[str, Any] = {"ksp_type": "preonly"} if direct and not functional.means else dict(_KRYLOV)
         # At points, stopping early would let round-off steer the result. A cell's singular Hessian needs the stop.
         options |= {"ksp_rtol": relative, "ksp_atol": 0.0 if at_points else enough, **PRECONDITIONERS[self.kind]}
+        if self.on_voxels and not {"ksp_type", "ksp_norm_type", "ksp_pc_side"} & set(overrides):
+            del options["ksp_norm_type"]
+            options |= _MINRES
         options |= _SMALL_DIRECT if at_points and functional.comm.size == 1 else {}
         options |= overrides
         for key in [key for key in options if key.startswith("block_")]:

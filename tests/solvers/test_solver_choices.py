@@ -51,8 +51,13 @@ def test_the_default_is_minres_under_a_field_split():
 
 @pytest.mark.parametrize(
     "choices",
-    [{"linear_solver": "multigrid"}, {"petsc": {"pc_fieldsplit_type": "symmetric_multiplicative"}}],
-    ids=["multigrid", "multiplicative"],
+    [
+        {"linear_solver": "multigrid"},
+        {"petsc": {"pc_fieldsplit_type": "symmetric_multiplicative"}},
+        {"petsc": {"ksp_type": "fgmres"}},
+        {"petsc": {"ksp_norm_type": "unpreconditioned"}},
+    ],
+    ids=["multigrid", "multiplicative", "fgmres", "unpreconditioned"],
 )
 def test_other_field_splits_give_the_same_stress(choices):
     simulation = Simulation(cell(tension(1.5e-3), **(EQUAL_SLABS | choices)))
