@@ -23,7 +23,7 @@ def draw(figure: Figure, *, tiny: bool) -> dict[str, object]:
             axes.bar(x, abs(slips), 0.27, label=label)
             expected = nearest(result.base[k, j], slips, axis, result.weights)
             axes.plot(x, abs(expected), "k.", label="nearest combination" * (i == 2))
-        axes.set(title=f"The dual along {name}", xlabel="slip system", ylabel="slip over strain", ylim=(0, 1.1))
+        axes.set(title=f"The dual along {name}", xlabel="slip system", ylabel="slip over strain", ylim=(0, 0.8))
     panels[0].legend(fontsize="small")
     measures = {
         "from the nearest combination": {s: departures(first, s).max() for s in first.slips},
