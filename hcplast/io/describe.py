@@ -26,6 +26,7 @@ def memory_estimate(case: Case) -> float:
     a_cell = (orders.time_degree + 1) * settings.layers * (29e3 + 150 * systems)
     if isinstance(geometry, VoxelGrid):
         a_cell *= orders.gauss_points ** sum(n > 1 for n in geometry.grains.shape)
+        a_cell *= 4.6 if settings.linear_solver == "multigrid" else 1
     if isinstance(geometry, Mesh):
         a_cell += 0.5e6 if geometry.points.shape[1] == 2 else 6e6
     return 270e6 + cells * a_cell

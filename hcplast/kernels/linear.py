@@ -9,7 +9,7 @@ from hcplast.kernels.routine import Routine
 from hcplast.kernels.views import View, array
 from hcplast.symbolic import Expr, einsum
 from hcplast.symbolic.derive import jacobian
-from hcplast.symbolic.expr import diagonal_of
+from hcplast.symbolic.expr import diagonal_of, is_zero
 from hcplast.system import Field
 
 
@@ -38,7 +38,7 @@ class LocalMatrix:
         if balance.density is not None or stored:
             return False
         slope = diagonal_of(jacobian([balance.source], first)[0], first.shape)
-        return slope is not None and not slope.operands and slope is not 0 * slope
+        return slope is not None and not slope.operands and not is_zero(slope)
 
     def _blocks(self, fields: list[Field]) -> list[tuple[Any, Field, slice, slice]]:
         """Those that are not zero: the row's key, the field, and their places among the rows and among `fields`."""

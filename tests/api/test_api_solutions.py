@@ -149,3 +149,22 @@ def test_an_internal_field_is_eliminated_and_keeps_its_dual():
     for name in balances:
         np.testing.assert_allclose(local.duals(name, 0.1), whole.duals(name, 0.1), atol=1e-9)
     assert local.smallest_curvature() == pytest.approx(1)
+
+
+def test_an_internal_field_that_is_only_a_definition():
+    y, e, rate, p = Field("y"), Field("e", (1,)), Field("rate", scale=3.0, internal=True), Field("p", internal=True)
+    balances = {
+        "equilibrium": Balance(flux=p - e),
+        "strain": Balance(gradient=y, source=e),
+        "law": Balance(source=(e[0] - p) ** 2 - 2 * rate),
+        "flow": Balance(density=p, source=rate),
+    }
+    options = {"initial": {"p": 0, "e": [1]}, "boundary": {"strain": [Boundary(lambda x, t: x[0])]}, "newton": FIXED}
+    system = System(balances, order=(y, e, rate, p))
+    local, whole = (
+        solve(system, fd.UnitIntervalMesh(2), until=1, slabs=8, eliminate=eliminate, **options)
+        for eliminate in (True, False)
+    )
+    assert local.mean("p") == pytest.approx(1 / 3, abs=2e-5)
+    for name in balances:
+        np.testing.assert_allclose(local.duals(name, 0.1), whole.duals(name, 0.1), atol=1e-9)
