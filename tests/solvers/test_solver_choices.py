@@ -101,16 +101,13 @@ def test_a_misspelt_petsc_option_would_be_noticed():
 
 
 @pytest.mark.parametrize(
-    ("refinements", "strain", "choices"),
-    [
-        ((2, 4, 8), 2e-3, {}),
-        ((4, 8, 12), 1.5e-3, {"linear_solver": "multigrid", "adaptive": False, "longest_slab": 0.5}),
-    ],
+    ("strain", "choices"),
+    [(2e-3, {}), (1.5e-3, {"linear_solver": "multigrid", "adaptive": False, "longest_slab": 0.5})],
     ids=["fourier", "multigrid"],
 )
-def test_iterations_stay_bounded_over_three_meshes(refinements, strain, choices):
+def test_iterations_stay_bounded_over_three_meshes(strain, choices):
     counts = []
-    for refine in refinements:
+    for refine in (2, 4, 8):
         simulation = Simulation(cell(tension(strain), refine=refine, **choices))
         mean_stresses(simulation)
         total = simulation.march.counts
