@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 import shlex
 import sys
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from mpi4py import MPI
@@ -57,6 +59,17 @@ def _all_arrive(comm: MPI.Comm) -> bool:
     return True
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Modules last as long as the process, and searching them for garbage would take over a second."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(argv: Sequence[str], comm: MPI.Comm) -> int:
     args = parser().parse_args(argv)
     if args.duals and not args.fields_every:
@@ -64,11 +77,12 @@ def _run(argv: Sequence[str], comm: MPI.Comm) -> int:
     clock = Clock(args.wall_time, args.checkpoint_every)
     with clock.listening():
         # Imports take seconds, which count against the wall time and in which a signal may come.
-        from hcplast.cli.inputs import case_of, files_of
-        from hcplast.io.folder import Folder
-        from hcplast.io.parallel import together
-        from hcplast.run.request import Request
-        from hcplast.run.start import claimed
+        with _uncollected():
+            from hcplast.cli.inputs import case_of, files_of
+            from hcplast.io.folder import Folder
+            from hcplast.io.parallel import together
+            from hcplast.run.request import Request
+            from hcplast.run.start import claimed
 
         with together(comm):
             request = Request(
@@ -83,7 +97,8 @@ def _run(argv: Sequence[str], comm: MPI.Comm) -> int:
         with claimed(request, comm) as restart:
             if comm.rank == 0:
                 _announce(request, restart, comm.size)
-            from hcplast.run.job import solve
+            with _uncollected():
+                from hcplast.run.job import solve
 
             try:
                 ending = solve(request, restart, clock, comm)

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from verification.benchmarks.processes import Figures, Files, job, polycrystal
+from verification.benchmarks.processes import Figures, Files, hcplast_run, job, polycrystal
 from verification.benchmarks.solution import difference
 
 _MODELS = {"rate-dependent": False, "rate-independent": True}
@@ -74,7 +74,9 @@ def ranks(case: Files) -> Figures:
         one.result["slabs"][-1]["seconds"] / two.result["slabs"][-1]["seconds"],
         "ratio",
     )
-    yield "two ranks, speed-up of the process", one.seconds / two.seconds, "ratio"
+    with TemporaryDirectory() as folder:
+        commands = [hcplast_run(case, Path(folder) / str(n), ranks=n).seconds for n in (1, 2)]
+    yield "two ranks, speed-up of hcplast run", commands[0] / commands[1], "ratio"
     # Two separate runs at once show what the second core can add on this machine.
     with ThreadPoolExecutor(2) as pool:
         together = [run.result["slabs"][-1]["seconds"] for run in pool.map(lambda _: job("solve", files=case), (0, 1))]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 import yaml
 
 from hcplast.io.history import read_history
-from verification.benchmarks.processes import Figures, Files, job, timed
+from verification.benchmarks.processes import Figures, Files, hcplast_run, job, timed
 
 
 def difference(P: Any, reference: Any) -> float:
@@ -44,7 +43,7 @@ def against_peers(case: Files) -> Figures:
     job("solve", files=case, until=1e-30)
     with TemporaryDirectory() as name:
         folder = Path(name)
-        ours = timed([Path(sys.executable).with_name("hcplast"), "run", *case.flags, "--out", folder / "run"])
+        ours = hcplast_run(case, folder / "run")
         history = read_history(folder / "run" / "history.csv")
         # Through the onset of yield the peers' own step errors show, so accuracy is judged from 0.3 % strain on.
         late = abs(history.F - np.eye(3)).max(axis=(1, 2)) >= min(3e-3, abs(history.F[-1] - np.eye(3)).max()) * (
