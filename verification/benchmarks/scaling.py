@@ -74,6 +74,7 @@ def ranks(case: Files) -> Figures:
         one.result["slabs"][-1]["seconds"] / two.result["slabs"][-1]["seconds"],
         "ratio",
     )
+    yield "two ranks, speed-up of the process", one.seconds / two.seconds, "ratio"
     with TemporaryDirectory() as folder:
         commands = [hcplast_run(case, Path(folder) / str(n), ranks=n).seconds for n in (1, 2)]
     yield "two ranks, speed-up of hcplast run", commands[0] / commands[1], "ratio"
