@@ -59,7 +59,7 @@ def timed(command: Sequence[Any], *, cwd: Path = _ROOT, env: Mapping[str, str] |
         return Finished(seconds, usage.ru_maxrss / 1024, output.read())
 
 
-def _on_ranks(command: Sequence[Any], ranks: int, env: Mapping[str, str] | None = None) -> Finished:
+def on_ranks(command: Sequence[Any], ranks: int, env: Mapping[str, str] | None = None) -> Finished:
     launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
     as_root = dict.fromkeys(("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"), "1")
     return timed([*launcher, *command], env={**as_root, **(env or {})})
@@ -67,13 +67,13 @@ def _on_ranks(command: Sequence[Any], ranks: int, env: Mapping[str, str] | None 
 
 def hcplast_run(case: Files, out: Path, *, ranks: int = 1) -> Finished:
     """The command, with all its output."""
-    return _on_ranks([Path(sys.executable).with_name("hcplast"), "run", *case.flags, "--out", out], ranks)
+    return on_ranks([Path(sys.executable).with_name("hcplast"), "run", *case.flags, "--out", out], ranks)
 
 
 def job(name: str, *, ranks: int = 1, env: Mapping[str, str] | None = None, **arguments: Any) -> Finished:
     """Run a function of `jobs` in a process of its own."""
     command = [sys.executable, "-m", "verification.benchmarks.jobs", name, json.dumps(arguments, default=str)]
-    return _on_ranks(command, ranks, env)
+    return on_ranks(command, ranks, env)
 
 
 def polycrystal(folder: Path, *, voxels: int) -> Files:

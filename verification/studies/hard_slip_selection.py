@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
-from verification.benchmarks.processes import timed
+from verification.benchmarks.processes import on_ranks
 from verification.checks import Check, Level, at_most, within
 from verification.hard import selection
 from verification.hard.selection import DUAL
@@ -47,7 +47,6 @@ def run(level: Level) -> Iterator[Check]:
     departure = max(selection.departures(r, DUAL).max() for r in weighted)
     yield at_most(MODEL, "hard-slip-nearest-in-the-weights-of-H", departure, selection.STEP)
 
-    as_root = dict.fromkeys(("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"), "1")
     one = selection.aggregate_slips(MPI.COMM_SELF)
-    two = timed(["mpiexec", "-n", 2, sys.executable, "-m", selection.__name__], env=as_root).result
+    two = on_ranks([sys.executable, "-m", selection.__name__], 2).result
     yield at_most(MODEL, "hard-slip-one-and-two-ranks", abs(one - two).max(), 1e-8)
